@@ -1,0 +1,53 @@
+package main
+
+import (
+	"encoding/json"
+	"net/http"
+	"net/http/httputil"
+	"os"
+	"sync"
+)
+
+// serveReverseProxy is the standard library's proxy with its known costs tuned
+// away: enough idle connections, and pooled copy buffers.
+func serveReverseProxy(configPath string) error {
+	content, err := os.ReadFile(configPath)
+	if err != nil {
+		return err
+	}
+	var config struct {
+		Listen, Backend string
+		Routes          []route
+	}
+	if err := json.Unmarshal(content, &config); err != nil {
+		return err
+	}
+	transport := &http.Transport{MaxIdleConnsPerHost: 1024, DisableCompression: true}
+	buffers := &bufferPool{}
+	mux := http.NewServeMux()
+	for _, route := range config.Routes {
+		mux.Handle(route.From+"{id...}", &httputil.ReverseProxy{
+			Transport:  transport,
+			BufferPool: buffers,
+			Rewrite: func(r *httputil.ProxyRequest) {
+				r.Out.URL.Scheme, r.Out.URL.Host, r.Out.Host = "http", config.Backend, ""
+				r.Out.URL.Path = route.To + r.In.PathValue("id")
+				r.SetXForwarded()
+			},
+		})
+	}
+	return http.ListenAndServe(config.Listen, mux)
+}
+
+type copyBuffer = [32 << 10]byte
+
+type bufferPool struct{ free sync.Pool }
+
+func (p *bufferPool) Get() []byte {
+	if buffer, ok := p.free.Get().(*copyBuffer); ok {
+		return buffer[:]
+	}
+	return new(copyBuffer)[:]
+}
+
+func (p *bufferPool) Put(buffer []byte) { p.free.Put((*copyBuffer)(buffer)) }

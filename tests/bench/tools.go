@@ -1,0 +1,61 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+)
+
+// A tool is a program that the benchmark runs.
+type tool struct {
+	program     string
+	debian      string // the package that holds it
+	versionFlag string
+}
+
+var (
+	nginx   = tool{"nginx", "nginx-light", "-v"}
+	haproxy = tool{"haproxy", "haproxy", "-v"}
+	wrk     = tool{"wrk", "wrk", "-v"}
+	taskset = tool{"taskset", "util-linux", "-V"}
+	margay  = tool{program: "margay", versionFlag: "version"}
+	self    = tool{program: "bench"}
+)
+
+// locate returns the tool's absolute path, or says how to get the tool.
+func (t tool) locate(opts options) (string, error) {
+	switch t {
+	case self:
+		return os.Executable()
+	case margay:
+		path, err := exec.LookPath(opts.margay)
+		if err != nil {
+			return "", fmt.Errorf("cannot run %s: make build, or name a binary with -margay", opts.margay)
+		}
+		return filepath.Abs(path)
+	}
+	// Debian keeps servers off an ordinary user's PATH.
+	for _, candidate := range []string{t.program, "/usr/sbin/" + t.program} {
+		if path, err := exec.LookPath(candidate); err == nil {
+			return path, nil
+		}
+	}
+	return "", fmt.Errorf("%s is missing: on Debian, apt-get install %s", t.program, t.debian)
+}
+
+func (t tool) version(ctx context.Context, path string) string {
+	if t == self {
+		return "httputil.ReverseProxy of " + runtime.Version()
+	}
+	// The exit status means nothing: wrk prints its version and fails.
+	out, _ := exec.CommandContext(ctx, path, t.versionFlag).CombinedOutput()
+	line := string(out)
+	for _, end := range []string{"\n", " - http", " Copyright"} {
+		line, _, _ = strings.Cut(line, end)
+	}
+	return line
+}
