@@ -17,11 +17,11 @@ build: ## Build the static binary bin/margay
 run: build ## Serve ocelot.json with echo services behind it
 	$(BINARY) demo $(ARGS)
 
-# Go turns cgo off when it finds no C compiler; only macOS can do without it.
+# Trying the race detector is the surest way to learn whether it can run here.
 test: ## Run all tests, with the race detector
 	@race=-race; \
-	if [ "$$($(GO) env CGO_ENABLED)" != 1 ] && [ "$$($(GO) env GOOS)" != darwin ]; then \
-		echo "The race detector needs cgo and a C compiler (Debian: gcc, libc6-dev). Testing without it."; \
+	if ! $(GO) build -race runtime/race 2>/dev/null; then \
+		echo "Testing without the race detector: it needs cgo and a C compiler (Debian: gcc, libc6-dev)."; \
 		race=; \
 	fi; \
 	echo $(GO) test $$race ./...; \
