@@ -1,0 +1,124 @@
+package document
+
+import (
+	"encoding/json"
+	"errors"
+	"net/url"
+	"path"
+	"strings"
+
+	"github.com/santhosh-tekuri/jsonschema/v5"
+
+	"github.com/margay-gateway/margay/config/diag"
+)
+
+// conform checks the tree against the schema and words what it finds for people.
+func (r *Report) conform(root *Node) {
+	var failure *jsonschema.ValidationError
+	if !errors.As(root.shape.validator.Validate(root.instance()), &failure) {
+		return
+	}
+	var faulty []*Node
+	var visit func(*jsonschema.ValidationError)
+	visit = func(cause *jsonschema.ValidationError) {
+		keyword := path.Base(cause.KeywordLocation)
+		if keyword == "anyOf" { // values are in their full form by now, which is the first
+			visit(cause.Causes[0])
+			return
+		}
+		for _, inner := range cause.Causes {
+			visit(inner)
+		}
+		if len(cause.Causes) == 0 {
+			n := root.at(cause.InstanceLocation)
+			r.violation(n, keyword, cause.Message)
+			if keyword != "required" {
+				faulty = append(faulty, n)
+			}
+		}
+	}
+	visit(failure)
+	for _, n := range faulty {
+		n.muted = true
+	}
+}
+
+// instance converts the tree to the untyped form that the validator takes.
+func (n *Node) instance() any {
+	switch n.kind {
+	case kindNumber:
+		return json.Number(n.text)
+	case kindBool:
+		return n.text == "true"
+	case kindList:
+		list := make([]any, len(n.children))
+		for i, child := range n.children {
+			list[i] = child.instance()
+		}
+		return list
+	case kindObject:
+		object := make(map[string]any, len(n.children))
+		for _, child := range n.children {
+			object[child.key] = child.instance()
+		}
+		return object
+	}
+	return n.text
+}
+
+// at follows a JSON pointer as far as it leads.
+func (n *Node) at(pointer string) *Node {
+	for _, step := range strings.Split(pointer, "/")[1:] {
+		if unescaped, err := url.PathUnescape(step); err == nil {
+			step = unescaped
+		}
+		step = strings.NewReplacer("~1", "/", "~0", "~").Replace(step)
+		if index := (&Node{text: step}).Int(-1); n.kind == kindList && index >= 0 && index < len(n.children) {
+			n = n.children[index]
+		} else {
+			n = n.child(step).Or(n)
+		}
+	}
+	return n
+}
+
+func (r *Report) violation(n *Node, keyword, message string) {
+	switch keyword {
+	case "type":
+		want, help := n.shape.describe()
+		if n.parent != nil && n.parent.kind == kindList && n.keyEnd > 0 {
+			help = "an object stands for the list of its values here; for a list of one object, put [ ] around it"
+		}
+		r.Error(n, diag.WrongType, n.Quoted()+" is not "+want, help)
+	case "enum":
+		if n.kind == kindString {
+			choices := strings.Join(n.shape.enum, ", ")
+			r.Error(n, diag.BadValue, n.Quoted()+" is not one of "+choices, Suggest(n.Shown(), n.shape.enum, "choose one of these"))
+		}
+	case "pattern":
+		r.Error(n, diag.BadValue, n.Quoted()+" is malformed", `write it like "`+strings.Join(n.shape.examples, `" or "`)+`"`)
+	case "required":
+		keys := strings.ReplaceAll(strings.TrimPrefix(message, "missing properties: "), "'", `"`)
+		r.Error(n, diag.MissingKey, keys+" is missing", "add "+keys)
+	default:
+		bound, _, _ := strings.Cut(message, " but found")
+		bound = strings.NewReplacer("must be >=", "at least", "must be <=", "at most", "must be >", "above").Replace(bound)
+		r.Error(n, diag.BadValue, n.Quoted()+" is out of range", "make it "+bound)
+	}
+}
+
+func (s *Shape) describe() (want, help string) {
+	switch {
+	case s.whole:
+		return "a whole number", `write digits only, as in 5 or "5"`
+	case s.kind == kindNumber:
+		return "a number", "write it like 2 or 0.5"
+	case s.kind == kindBool:
+		return "true or false", "write true or false"
+	case s.kind == kindList:
+		return "a list", "write it as [ … ]"
+	case s.kind == kindObject:
+		return "an object", `write it as { "Key": value }`
+	}
+	return "text", `write one value in quotes`
+}

@@ -1,0 +1,109 @@
+package document
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+
+	"github.com/margay-gateway/margay/config/diag"
+)
+
+// maxFindings bounds the memory that a file of nothing but mistakes can take.
+const maxFindings = 20_000
+
+// Report collects findings. One that many routes inherit is reported once.
+type Report struct {
+	List diag.List
+	seen map[finding]bool
+	// full notes the severities of which findings were left out.
+	full map[diag.Severity]bool
+}
+
+type finding struct {
+	diag.Position
+	key, message string
+}
+
+// Error reports a fault at a value, and marks the value as failed.
+func (r *Report) Error(n *Node, code diag.Code, message, help string) {
+	if !n.muted {
+		n.fail()
+		r.add(n.Finding(diag.Error, code, message, help))
+	}
+}
+
+// Warn reports something at a value that is probably a mistake.
+func (r *Report) Warn(n *Node, code diag.Code, message, help string) {
+	if !n.muted {
+		r.add(n.Finding(diag.Warning, code, message, help))
+	}
+}
+
+// Reject reports a value with the error that parsing it gave, which continues a sentence about it.
+func (r *Report) Reject(n *Node, code diag.Code, cause error, help string) {
+	message := n.Quoted() + " " + cause.Error()
+	if n.Referenced() || n.secret() { // the cause may quote the value
+		message = n.Quoted() + " is not valid here"
+	}
+	r.Error(n, code, message, help)
+}
+
+// File reports a finding about a whole file.
+func (r *Report) File(name string, severity diag.Severity, code diag.Code, message, help string) {
+	r.add(diag.Diagnostic{Severity: severity, Code: code, Position: diag.Position{File: name}, Message: message, Help: help})
+}
+
+// Finding describes a problem at the value. For a list or an object it points at the key.
+func (n *Node) Finding(severity diag.Severity, code diag.Code, message, help string) diag.Diagnostic {
+	start, end := n.start, n.end
+	switch {
+	case n.keyEnd > 0 && (!n.scalar() || code == diag.UnknownKey || code == diag.DroppedName):
+		start, end = n.keyStart, n.keyEnd
+	case !n.scalar():
+		end = start + 1
+	}
+	return diag.Diagnostic{
+		Severity: severity, Code: code, Position: n.source.position(int(start)),
+		Key: n.Path(), Message: message, Help: help, Excerpt: n.source.excerpt(int(start), int(end)),
+	}
+}
+
+func (r *Report) add(d diag.Diagnostic) {
+	if r.seen == nil {
+		r.seen, r.full = map[finding]bool{}, map[diag.Severity]bool{}
+	}
+	id := finding{d.Position, d.Key, d.Message}
+	if r.seen[id] || r.full[d.Severity] {
+		return
+	}
+	if len(r.List) >= maxFindings {
+		r.full[d.Severity] = true
+		d.Help += fmt.Sprintf("\nthere are over %d findings; further %ss are left out", maxFindings, d.Severity)
+	}
+	r.seen[id] = true
+	r.List = append(r.List, d)
+}
+
+// Nearest returns the candidate that name is most likely a misspelling of, or "".
+func Nearest(name string, candidates []string) string {
+	best, bestDistance := "", min(len(name)/3+1, 4)
+	for _, candidate := range slices.Sorted(slices.Values(candidates)) {
+		if len(name) > len(candidate)+4 {
+			continue
+		}
+		if distance := levenshtein.ComputeDistance(strings.ToLower(name), strings.ToLower(candidate)); distance < bestDistance {
+			best, bestDistance = candidate, distance
+		}
+	}
+	return best
+}
+
+// Suggest returns "did you mean …?" if a candidate is near name, and else the fallback.
+func Suggest(name string, candidates []string, fallback string) string {
+	if nearest := Nearest(name, candidates); nearest != "" {
+		return "did you mean " + Quote(nearest) + "?"
+	}
+	return fallback
+}

@@ -1,0 +1,135 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/margay-gateway/margay/config/diag"
+	"github.com/margay-gateway/margay/config/internal/document"
+)
+
+const (
+	mergedName = "ocelot.json"
+	globalPart = "ocelot.global.json"
+)
+
+// layers returns the base with the environment file and variables laid over it,
+// or nil if a file cannot be parsed.
+func (l *loader) layers(path string) *document.Node {
+	var root *document.Node
+	dir, stem := filepath.Dir(path), strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
+	if info, err := os.Stat(path); err == nil && info.IsDir() && l.Content == nil {
+		dir, stem = path, "ocelot"
+		root = l.folder(path)
+	} else {
+		root = l.document(path, l.Content, rootShape())
+	}
+	// A folder that cannot be listed may still let its files be read.
+	overlayName := stem + "." + l.Environment + ".json"
+	overlays, err := l.Files.List(dir, func(name string) bool { return strings.EqualFold(name, overlayName) })
+	if _, statErr := os.Stat(filepath.Join(dir, overlayName)); err != nil && statErr == nil {
+		overlays = []string{overlayName}
+	}
+	for _, name := range overlays {
+		if overlay := l.document(filepath.Join(dir, name), nil, rootShape()); overlay == nil {
+			root = nil
+		} else if root != nil {
+			l.Overlay(root, overlay)
+		}
+	}
+	if root != nil {
+		l.overlayVariables(root, dir)
+	}
+	return root
+}
+
+// document parses content, or if that is nil the file at the path.
+func (l *loader) document(path string, content []byte, shape *document.Shape) *document.Node {
+	var err error
+	if content == nil {
+		content, err = l.readFile(path)
+	} else if len(content) > document.MaxBytes {
+		err = errTooLarge
+	}
+	switch {
+	case errors.Is(err, errTooLarge):
+		l.File(path, diag.Error, diag.LimitExceeded, "the file "+err.Error(), "split it into parts named ocelot.*.json")
+	case err != nil:
+		l.File(path, diag.Error, diag.Unreadable, "the file "+err.Error(), "check the path and its permissions; `margay demo` writes a starter ocelot.json")
+	default:
+		return l.Read(document.File{Name: path, Dir: filepath.Dir(path), Data: content}, shape)
+	}
+	return nil
+}
+
+func (l *loader) folder(dir string) *document.Node {
+	environmentFile := "ocelot." + l.Environment + ".json"
+	names, err := l.Files.List(dir, func(name string) bool {
+		lowered := strings.ToLower(name)
+		return strings.HasPrefix(lowered, "ocelot.") && strings.HasSuffix(lowered, ".json") && !strings.EqualFold(name, environmentFile)
+	})
+	if err != nil {
+		l.File(dir, diag.Error, diag.Unreadable, "the folder cannot be read: "+err.Error(), "check its permissions")
+		return nil
+	}
+	slices.SortFunc(names, func(a, b string) int { return cmp.Compare(strings.ToLower(a), strings.ToLower(b)) })
+	switch {
+	case len(names) == 0:
+		l.File(dir, diag.Error, diag.Unreadable, "the folder holds neither ocelot.json nor parts named ocelot.*.json", "add one, or name a file instead of the folder")
+		return nil
+	case len(names) == 1 && strings.EqualFold(names[0], mergedName):
+		return l.document(filepath.Join(dir, names[0]), nil, rootShape())
+	}
+	var root *document.Node
+	allParsed := true
+	for _, name := range names {
+		path := filepath.Join(dir, name)
+		if strings.EqualFold(name, mergedName) {
+			l.File(path, diag.Warning, diag.Ignored, "the file is ignored, since the folder has parts and Ocelot writes its merged output here",
+				"delete it, or rename it to a part such as ocelot.main.json")
+			continue
+		}
+		part := l.document(path, nil, rootShape())
+		if allParsed = allParsed && part != nil; part == nil {
+			continue
+		}
+		if root == nil {
+			root = part.Emptied()
+		}
+		l.joinPart(root, part, path)
+	}
+	if !allParsed {
+		return nil
+	}
+	return root
+}
+
+func (l *loader) joinPart(root, part *document.Node, path string) {
+	name := filepath.Base(path)
+	for _, environment := range []string{"Development", "Staging", "Production"} {
+		if strings.EqualFold(name, "ocelot."+environment+".json") {
+			l.File(path, diag.Warning, diag.SuspectValue, "the file is read as an ordinary part, since the environment is "+l.Environment,
+				"move it out of the folder, or run with --environment "+environment)
+		}
+	}
+	for _, section := range part.Items() {
+		if section.Key() == "GlobalConfiguration" && !strings.EqualFold(name, globalPart) {
+			l.Warn(section, diag.Ignored, "this section is ignored in a part, with any IP rules and authentication in it", "move it to "+globalPart)
+			continue
+		}
+		l.Join(root, section)
+	}
+}
+
+func (l *loader) overlayVariables(root *document.Node, dir string) {
+	for _, pair := range slices.Sorted(slices.Values(l.Variables)) {
+		name, value, _ := strings.Cut(pair, "=")
+		if keys := strings.Split(strings.ReplaceAll(name, "__", ":"), ":"); len(keys) > 1 && rootShape().Has(keys[0]) {
+			l.Overlay(root, l.ReadVariable(name, dir, keys, value, rootShape()))
+		}
+	}
+}
