@@ -1,0 +1,77 @@
+package gateway
+
+import (
+	"log"
+	"net/http"
+	"strings"
+	"sync/atomic"
+
+	"github.com/rs/zerolog"
+	"golang.org/x/time/rate"
+
+	"github.com/margay-gateway/margay/gateway/internal/problem"
+	"github.com/margay-gateway/margay/middleware"
+)
+
+// writeFailure is the one place where an error becomes a reply.
+func writeFailure(w http.ResponseWriter, failure *middleware.Error) {
+	problem.Write(w, failure.Status, failure.Detail)
+}
+
+// observe records a request that has ended.
+func (g *Gateway) observe(req *request) {
+	if failure := req.failure; failure != nil && failure.Status >= middleware.StatusClientGone {
+		if event := g.failures.event(); event != nil {
+			g.describe(event, req).Str("cause", failure.Error()).Msg("request failed")
+		}
+	}
+	if g.accessLog {
+		g.describe(g.log.Info(), req).Msg("request")
+	}
+}
+
+// describe leaves the query out, since it may hold a token.
+func (g *Gateway) describe(event *zerolog.Event, req *request) *zerolog.Event {
+	event.Int("status", req.status).Str("method", req.Method).Str("host", req.Authority()).Str("path", req.Path).
+		Str("client", req.ClientText).Float64("ms", float64(g.now().Sub(req.started).Microseconds())/1000)
+	if req.route != nil {
+		event.Str("route", req.route.Name)
+	}
+	if req.Out.To.Addr != "" {
+		event.Str("downstream", req.Out.To.Addr)
+	}
+	return event
+}
+
+// failureLog samples warnings under a flood, and says how many it left out.
+type failureLog struct {
+	log     zerolog.Logger
+	pace    *rate.Limiter
+	skipped atomic.Int64
+}
+
+func newFailureLog(log zerolog.Logger) *failureLog {
+	const perSecond, burst = 10, 100
+	return &failureLog{log: log, pace: rate.NewLimiter(perSecond, burst)}
+}
+
+// event returns nil for a line that is left out.
+func (f *failureLog) event() *zerolog.Event {
+	if !f.pace.Allow() {
+		f.skipped.Add(1)
+		return nil
+	}
+	event := f.log.Warn()
+	if skipped := f.skipped.Swap(0); skipped > 0 {
+		event.Int64("skipped", skipped)
+	}
+	return event
+}
+
+// Write takes the lines of a standard logger.
+func (f *failureLog) Write(line []byte) (int, error) {
+	f.event().Str("cause", strings.TrimSpace(string(line))).Msg("connection failed")
+	return len(line), nil
+}
+
+func serverLog(logger zerolog.Logger) *log.Logger { return log.New(newFailureLog(logger), "", 0) }

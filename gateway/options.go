@@ -1,0 +1,45 @@
+package gateway
+
+import (
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/margay-gateway/margay/config"
+)
+
+// Option adjusts a gateway.
+type Option func(*options)
+
+type options struct {
+	log       zerolog.Logger
+	accessLog bool
+	fastLane  bool
+	load      config.Options
+	applied   func(*config.Config)
+	now       func() time.Time
+}
+
+func newOptions(chosen []Option) options {
+	o := options{log: zerolog.Nop(), fastLane: true, applied: func(*config.Config) {}, now: time.Now}
+	for _, option := range chosen {
+		option(&o)
+	}
+	return o
+}
+
+// WithLogger sets where the gateway logs. By default it is silent.
+func WithLogger(log zerolog.Logger) Option { return func(o *options) { o.log = log } }
+
+// WithAccessLog logs every request.
+func WithAccessLog() Option { return func(o *options) { o.accessLog = true } }
+
+// WithStandardEngine turns the HTTP/1.1 fast lanes off, so that net/http does all the work.
+func WithStandardEngine() Option { return func(o *options) { o.fastLane = false } }
+
+// WithEnvironment names the environment whose file Open lays over the base.
+func WithEnvironment(name string) Option { return func(o *options) { o.load.Environment = name } }
+
+// OnApply calls a function with each configuration once it serves, the first included.
+// The function must not call Apply or Reload.
+func OnApply(applied func(*config.Config)) Option { return func(o *options) { o.applied = applied } }

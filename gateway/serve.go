@@ -1,0 +1,109 @@
+package gateway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/margay-gateway/margay/gateway/internal/admin"
+)
+
+// Listeners says where Serve listens.
+type Listeners struct {
+	// Plain are the addresses for HTTP/1.1 and cleartext HTTP/2.
+	Plain []string
+	// Admin is the address for probes and the admin API; "" is none.
+	Admin string
+	// AdminOptional serves without the admin listener if its address is taken.
+	AdminOptional bool
+	// Drain is how long running requests get to finish at the end.
+	Drain time.Duration
+	// Ready, if set, is called with the addresses of Plain once they accept requests.
+	Ready func(addresses []net.Addr)
+}
+
+// Serve listens until ctx ends. It then fails readiness, stops accepting, and
+// waits for running requests. It may be called once.
+func (g *Gateway) Serve(ctx context.Context, on Listeners) error {
+	var ready atomic.Bool
+	adminAddress, stopAdmin, err := g.serveAdmin(on, ready.Load)
+	if err != nil {
+		return err
+	}
+	defer stopAdmin()
+
+	// These open last, so that an open port means that everything is up.
+	listeners, err := listenAll(on.Plain)
+	if err != nil {
+		return err
+	}
+	ready.Store(true)
+	failed := make(chan error, len(listeners))
+	var addresses []net.Addr
+	var names []string
+	for _, listener := range listeners {
+		addresses, names = append(addresses, listener.Addr()), append(names, listener.Addr().String())
+		go func() { failed <- g.server.Serve(listener, nil) }()
+	}
+	g.log.Info().Str("listen", strings.Join(names, ",")).Str("admin", adminAddress).Msg("listening")
+	if on.Ready != nil {
+		on.Ready(addresses)
+	}
+
+	select {
+	case <-ctx.Done():
+	case err = <-failed:
+	}
+	ready.Store(false)
+	g.log.Info().Stringer("limit", on.Drain).Msg("draining")
+	draining, cancel := context.WithTimeout(context.WithoutCancel(ctx), on.Drain)
+	defer cancel()
+	if g.server.Shutdown(draining) != nil {
+		g.log.Warn().Msg("closed the connections that were still busy")
+	}
+	return err
+}
+
+func listenAll(addresses []string) ([]net.Listener, error) {
+	var listeners []net.Listener
+	for _, address := range addresses {
+		listener, err := net.Listen("tcp", address)
+		if err != nil {
+			for _, opened := range listeners {
+				_ = opened.Close()
+			}
+			return nil, err
+		}
+		listeners = append(listeners, listener)
+	}
+	return listeners, nil
+}
+
+func (g *Gateway) serveAdmin(on Listeners, ready func() bool) (address string, stop func(), err error) {
+	if on.Admin == "" {
+		return "", func() {}, nil
+	}
+	listener, err := net.Listen("tcp", on.Admin)
+	if err != nil && on.AdminOptional {
+		g.log.Warn().Err(err).Msg("serving without the admin listener")
+		return "", func() {}, nil
+	}
+	if err != nil {
+		return "", nil, fmt.Errorf("admin listener: %w", err)
+	}
+	server := &http.Server{
+		Handler: admin.New(ready), ErrorLog: g.server.ErrorLog,
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
+	}
+	go func() {
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			g.log.Error().Err(err).Msg("the admin listener failed")
+		}
+	}()
+	return listener.Addr().String(), func() { _ = server.Close() }, nil
+}

@@ -1,0 +1,47 @@
+package middleware
+
+import (
+	"errors"
+	"net/http"
+)
+
+// StatusClientGone is logged for a client that left before its answer.
+const StatusClientGone = 499
+
+// Fault says how a downstream call failed.
+type Fault uint8
+
+// The faults. Only the last three are the downstream's.
+const (
+	NoFault     Fault = iota // the gateway refused the request, or the client is to blame
+	Unreachable              // nothing was sent
+	Broken                   // the request may have arrived
+	TimedOut
+)
+
+// Error is an answer that the gateway gives itself.
+type Error struct {
+	Status int
+	// Detail is sent to the client, so it names no internal address.
+	Detail string
+	Fault  Fault
+	// Cause is only logged.
+	Cause error
+}
+
+func (e *Error) Error() string {
+	if e.Cause == nil {
+		return e.Detail
+	}
+	return e.Detail + ": " + e.Cause.Error()
+}
+
+func (e *Error) Unwrap() error { return e.Cause }
+
+// AsError returns the answer that an error stands for. One of no known kind is a 500.
+func AsError(err error) *Error {
+	if known, ok := errors.AsType[*Error](err); ok {
+		return known
+	}
+	return &Error{Status: http.StatusInternalServerError, Detail: "the gateway failed unexpectedly", Cause: err}
+}

@@ -1,0 +1,126 @@
+// Package middleware defines what the steps of a route's pipeline share. Each
+// policy is a package below it.
+//
+// A step edits the Exchange and calls the next, or ends the request with an
+// error. Steps never write to the client: the last one leaves a reply in the
+// Exchange, the others may edit it on the way back, and the gateway sends it.
+package middleware
+
+import (
+	"context"
+	"io"
+	"net/http"
+	"net/netip"
+	"sync/atomic"
+	"time"
+
+	"github.com/margay-gateway/margay/config/match"
+)
+
+// Handler handles a request. If it returns nil, the Exchange holds a Response.
+type Handler func(*Exchange) error
+
+// Middleware is a step of a pipeline.
+type Middleware func(next Handler) Handler
+
+// Chain puts the steps, first outermost, before a handler. It skips those that are nil.
+func Chain(last Handler, steps ...Middleware) Handler {
+	for i := len(steps) - 1; i >= 0; i-- {
+		if steps[i] != nil {
+			last = steps[i](last)
+		}
+	}
+	return last
+}
+
+// Exchange is one request and its reply. It is reused, so nothing may keep it,
+// or its Header, after the request has ended.
+type Exchange struct {
+	// Request is the client's request. Steps edit its Header, which goes downstream.
+	match.Request
+	Context context.Context
+	// Inbound is the request as it arrived, to be read only.
+	Inbound *http.Request
+	// Interim takes 1xx replies. It is nil if no client waits for this very reply.
+	Interim http.ResponseWriter
+
+	Body          io.Reader // nil if there is none
+	ContentLength int64     // -1 if unknown
+	Upgrade       string    // the protocol that the client asks to switch to
+
+	// ClientText is Client as text, and ViaTrustedProxy whether the peer is one.
+	ClientText      string
+	ViaTrustedProxy bool
+
+	Out      Outbound
+	Response *http.Response
+
+	// Scratch is room for one step to build text in.
+	Scratch []byte
+
+	inFlight    *atomic.Int64
+	headerLines []string
+}
+
+// Outbound is the downstream request, as far as it is decided.
+type Outbound struct {
+	Method  string
+	Target  string // path and query
+	Host    string // "" sends the endpoint's
+	Timeout time.Duration
+	To      Endpoint
+}
+
+// Endpoint is where one downstream call goes.
+type Endpoint struct {
+	TLS       bool
+	Addr      string // host:port
+	Authority string // Addr, without the port if that is the scheme's default
+}
+
+// BaseURL returns scheme://host:port.
+func (e Endpoint) BaseURL() string {
+	if e.TLS {
+		return "https://" + e.Authority
+	}
+	return "http://" + e.Authority
+}
+
+// Peer returns the address at the other end of the client's connection.
+func (ex *Exchange) Peer() netip.Addr {
+	peer, _ := netip.ParseAddrPort(ex.Inbound.RemoteAddr)
+	return peer.Addr().Unmap().WithZone("")
+}
+
+// SetHeader replaces a request header, whose name must be canonical, without allocating.
+func (ex *Exchange) SetHeader(name, value string) {
+	ex.headerLines = append(ex.headerLines, value)
+	end := len(ex.headerLines)
+	ex.Header[name] = ex.headerLines[end-1 : end : end]
+}
+
+// CountInFlight raises a counter until the reply has been sent or discarded.
+func (ex *Exchange) CountInFlight(counter *atomic.Int64) {
+	counter.Add(1)
+	ex.inFlight = counter
+}
+
+// Discard ends the downstream call, if there is one, and drops its reply.
+func (ex *Exchange) Discard() {
+	if ex.Response != nil {
+		_ = ex.Response.Body.Close()
+		ex.Response = nil
+	}
+	if ex.inFlight != nil {
+		ex.inFlight.Add(-1)
+		ex.inFlight = nil
+	}
+}
+
+// Reset readies the Exchange for another request, and keeps its buffers.
+func (ex *Exchange) Reset() {
+	ex.Discard()
+	clear(ex.headerLines)
+	clear(ex.Values)
+	*ex = Exchange{Request: match.Request{Values: ex.Values[:0]}, Scratch: ex.Scratch[:0], headerLines: ex.headerLines[:0]}
+}
