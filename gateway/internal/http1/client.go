@@ -165,10 +165,11 @@ func (c *ClientConn) Receive(method string) (*http.Response, error) {
 func (c *ClientConn) Ready() bool { return c.err != nil || c.in.Buffered() > 0 }
 
 // End finishes a call, and reports whether the connection is fit for another.
-func (c *ClientConn) End() bool {
+// It is not unless the whole request has been sent, and no Write is under way.
+func (c *ClientConn) End(sent bool) bool {
 	l := &c.link
 	intact := l.unwatch == nil || l.unwatch()
-	if !intact || c.closeAfter || c.current == nil || c.err != io.EOF || c.in.Buffered() > 0 { //nolint:errorlint // Readers return it bare.
+	if !sent || !intact || c.closeAfter || c.current == nil || c.err != io.EOF || c.in.Buffered() > 0 { //nolint:errorlint // Readers return it bare.
 		return false
 	}
 	l.ctx, l.unwatch, c.current, c.body = nil, nil, nil, nil

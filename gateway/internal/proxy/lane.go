@@ -127,7 +127,7 @@ func (c *laneConn) end() bool {
 	sent := !c.sendFail && (c.upload == nil || c.upload.sent.Load())
 	c.upload.stop()
 	c.ctx, c.upload = nil, nil
-	return c.conn.End() && sent
+	return c.conn.End(sent)
 }
 
 func (c *laneConn) Close() error {
@@ -143,7 +143,7 @@ func (c *laneConn) Close() error {
 func (c *laneConn) closeTunnel() error {
 	defer c.transport.leave(c.pool, nil)
 	c.upload.stop()
-	c.conn.End()
+	c.conn.End(false)
 	return c.conn.Close()
 }
 

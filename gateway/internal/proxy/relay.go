@@ -92,7 +92,7 @@ func copyBody(w http.ResponseWriter, r *http.Request, body io.Reader, length int
 		}
 		switch {
 		case err == nil:
-		case err != io.EOF: //nolint:errorlint // Readers return it bare.
+		case err != io.EOF:
 			return cutShort(w, r, err)
 		case copied < length:
 			return cutShort(w, r, io.ErrUnexpectedEOF)

@@ -203,7 +203,7 @@ type tunnelBody struct {
 
 func (c *stdCall) Read(p []byte) (int, error) {
 	n, err := c.ReadCloser.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // Readers return it bare.
+	if err != nil && err != io.EOF {
 		return n, blame(c.ctx, c.upload, time.Time{}, Broken, err)
 	}
 	return n, err
@@ -270,7 +270,7 @@ func stdHeader(call *Call) http.Header {
 		}
 	}
 	if _, said := call.Header["Content-Length"]; said && !call.hasBody() && !call.expectsContent() {
-		h["content-length"] = []string{"0"} //nolint:staticcheck // Lower case on purpose.
+		h["content-length"] = []string{"0"}
 	}
 	if call.Upgrade != "" {
 		h["Connection"], h["Upgrade"] = []string{"Upgrade"}, []string{call.Upgrade}

@@ -54,11 +54,11 @@ func (u *upload) Read(p []byte) (int, error) {
 	if u.left > 0 {
 		if u.left -= int64(n); u.left == 0 {
 			err = io.EOF
-		} else if err == io.EOF { //nolint:errorlint // Readers return it bare.
+		} else if err == io.EOF {
 			err = io.ErrUnexpectedEOF
 		}
 	}
-	if err != nil && err != io.EOF { //nolint:errorlint // Readers return it bare.
+	if err != nil && err != io.EOF {
 		cause := err
 		u.err.Store(&cause)
 	}
