@@ -9,6 +9,9 @@ TOOLS        ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/margay
 LINT_DIR     := $(TOOLS)/golangci-lint-$(LINT_VERSION)-$(shell $(GO) env GOVERSION | cut -d' ' -f1)
 LINT         := $(LINT_DIR)/golangci-lint
 
+# Property tests repeat themselves; set another seed to explore.
+export RAPID_SEED ?= 1
+
 .PHONY: build run test lint bench help
 
 build: ## Build the static binary bin/margay

@@ -1,0 +1,111 @@
+package router_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/margay-gateway/margay/config/match"
+	"github.com/margay-gateway/margay/gateway/internal/router"
+)
+
+// scan is the oracle: routes with a host first, then the others, each in order.
+func scan(routes []*match.Route, r *match.Request) int {
+	for _, wantHost := range []bool{true, false} {
+		for rank, route := range routes {
+			if (route.Host.Kind != match.NoHost) == wantHost && route.Check(r) == match.Matched {
+				return rank
+			}
+		}
+	}
+	return router.None
+}
+
+func templateRoute(t rapid.TB, template, host string) *match.Route {
+	parsed, err := match.ParseTemplate(template)
+	if err != nil {
+		t.Fatal(template, err)
+	}
+	pattern, err := match.ParseHost(host)
+	if err != nil {
+		t.Fatal(host, err)
+	}
+	return &match.Route{Host: pattern, Paths: parsed.Paths, Query: parsed.Query}
+}
+
+func randomRoute(t *rapid.T) *match.Route {
+	template := rapid.StringMatching(`(/(a|b|A|ab|_|a_|_b|_-_)){0,3}/?(\?(_|x=_|x=1))?`).Draw(t, "template")
+	if !strings.HasPrefix(template, "/") {
+		template = "/" + template
+	}
+	for name := 'k'; strings.Contains(template, "_"); name++ {
+		template = strings.Replace(template, "_", "{"+string(name)+"}", 1)
+	}
+	route := templateRoute(t, template, rapid.SampledFrom([]string{"", "", "", "a.b", "a.b:81", "b.b"}).Draw(t, "host"))
+	route.CaseSensitive = rapid.Bool().Draw(t, "case")
+	route.Methods = rapid.SampledFrom([][]string{nil, {"GET"}, {"POST"}}).Draw(t, "methods")
+	return route
+}
+
+func request(t rapid.TB, host, target string) *match.Request {
+	r := &match.Request{Method: "GET"}
+	r.SetAuthority(host, false)
+	if err := r.SetTarget(target); err != nil {
+		t.Fatal(target, err)
+	}
+	return r
+}
+
+func TestIndex_AgreesWithALinearScan(t *testing.T) {
+	targets := rapid.StringMatching(`(/(a|b|A|ab|a-b|%61|a%2Fb|)){1,4}(\?x=[12])?`)
+	hosts := rapid.SampledFrom([]string{"a.b", "A.b:81", "b.b", "a.a.b:81", "a.a", "c"})
+	rapid.Check(t, func(t *rapid.T) {
+		routes := rapid.SliceOfN(rapid.Custom(randomRoute), 1, 30).Draw(t, "routes")
+		index := router.New(routes)
+		for range 40 {
+			host, target := hosts.Draw(t, "host"), targets.Draw(t, "target")
+			indexed, scanned := request(t, host, target), request(t, host, target)
+			got, want := index.Find(indexed), scan(routes, scanned)
+			if got != want || got != router.None && !slices.Equal(indexed.Values, scanned.Values) {
+				t.Fatalf("%s%s: the index chose %d %v, the scan %d %v", host, target, got, indexed.Values, want, scanned.Values)
+			}
+		}
+	})
+}
+
+func numbered(t rapid.TB, count int, template, host string) *router.Index {
+	routes := make([]*match.Route, count)
+	for i := range routes {
+		number := strings.NewReplacer("#", fmt.Sprint(i))
+		routes[i] = templateRoute(t, number.Replace(template), number.Replace(host))
+	}
+	return router.New(routes)
+}
+
+func TestFind_AllocatesNothing(t *testing.T) {
+	index, r := numbered(t, 100, "/api/svc#/{id}/x-{rest}", "h#.test"), request(t, "h99.test", "/API/svc99/7/x-a/b?q=1")
+	if allocations := testing.AllocsPerRun(100, func() { index.Find(r) }); allocations != 0 || index.Find(r) != 99 {
+		t.Errorf("found %d with %v allocations", index.Find(r), allocations)
+	}
+}
+
+func BenchmarkFind(b *testing.B) {
+	for _, shape := range [][4]string{
+		{"prefix", "/api/svc#/{id}", "", "/api/svc#/7"}, {"glued", "/svc#-{rest}", "", "/svc#-a/b"}, {"hosts", "/{all}", "h#.test", "/a"},
+	} {
+		for _, count := range []int{10, 10_000} {
+			b.Run(fmt.Sprint(shape[0], "/", count), func(b *testing.B) {
+				last := strings.NewReplacer("#", fmt.Sprint(count-1))
+				index, r := numbered(b, count, shape[1], shape[2]), request(b, last.Replace(shape[2]), last.Replace(shape[3]))
+				for b.Loop() {
+					if index.Find(r) != count-1 {
+						b.Fatal("wrong route")
+					}
+				}
+			})
+		}
+	}
+}
