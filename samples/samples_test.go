@@ -1,0 +1,43 @@
+package samples_test
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"testing"
+
+	"github.com/margay-gateway/margay/config"
+)
+
+func TestSamples_AreValidWithoutWarnings(t *testing.T) {
+	paths := []string{"../ocelot.json"}
+	entries, _ := os.ReadDir(".")
+	for _, entry := range entries {
+		if parts, _ := filepath.Glob(filepath.Join(entry.Name(), "ocelot*.json")); len(parts) > 0 {
+			paths = append(paths, entry.Name())
+		}
+	}
+	for _, path := range paths {
+		cfg, findings := config.Load(path, config.Options{Variables: []string{}, References: config.ResolveAvailable})
+		if cfg == nil || len(findings) > 0 {
+			t.Errorf("%s:\n%v", path, findings)
+		}
+	}
+}
+
+// A block marked jsonc in the manual is a whole configuration.
+func TestManual_ShowsOnlyValidConfigurations(t *testing.T) {
+	pages, _ := filepath.Glob("../docs/*.md")
+	for _, page := range append(pages, "../README.md") {
+		text, err := os.ReadFile(page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, block := range regexp.MustCompile("(?s)```jsonc\r?\n(.*?)```").FindAllSubmatch(text, -1) {
+			options := config.Options{Content: block[1], Variables: []string{}, References: config.ResolveAvailable}
+			if cfg, findings := config.Load(page, options); cfg == nil || len(findings) > 0 {
+				t.Errorf("%v", findings)
+			}
+		}
+	}
+}
