@@ -16,7 +16,6 @@ const maxDrain = 64 << 10
 // reused, because whoever uploads it may still be reading when the handler ends.
 type body struct {
 	conn *conn
-	ctx  *lazyContext
 	// unreceived counts the bytes still to come from the socket. Once it is
 	// zero, the socket is free for the hang-up watcher.
 	unreceived atomic.Int64
@@ -28,7 +27,7 @@ type body struct {
 }
 
 func newBody(c *conn, length int64) *body {
-	b := &body{conn: c, ctx: c.ctx, unread: length}
+	b := &body{conn: c, unread: length}
 	b.unreceived.Store(max(0, length-int64(len(c.pending))))
 	return b
 }
@@ -65,7 +64,7 @@ func (b *body) read(p []byte) (n int, err error) {
 
 func (b *body) received(n int) {
 	if b.unreceived.Add(-int64(n)) == 0 {
-		b.ctx.bodyReceived()
+		b.conn.ctx.bodyReceived()
 	}
 }
 
@@ -81,11 +80,8 @@ func (b *body) Len() int {
 	if missing := int(b.unreceived.Load()); missing > 0 && b.unread <= largeBuffer {
 		c.makeRoom(missing)
 		have := len(c.pending)
-		n, _ := c.peer.poll(c.wire, c.pending[have:have+missing]) // The next Read meets any error again.
+		n, _ := c.peer.poll(c.wire, c.pending[have:have+missing], &c.readAlarm) // The next Read meets any error again.
 		c.pending = c.pending[:have+n]
-		if !c.peer.poller.keptDeadline() {
-			c.readAlarm = 0
-		}
 		b.received(n)
 	}
 	return int(min(b.unread, int64(len(c.pending))))

@@ -53,15 +53,15 @@ func (l *link) wentQuiet(err error) bool {
 func (l *link) Read(p []byte) (int, error) {
 	n, err := l.socket.Read(p)
 	if l.wentQuiet(err) {
-		return l.Conn.Read(p)
+		return l.socket.Read(p)
 	}
 	return n, err
 }
 
 func (l *link) Write(p []byte) (int, error) {
-	n, err := l.Conn.Write(p)
+	n, err := l.socket.Write(p)
 	if l.wentQuiet(err) {
-		rest, err := l.Conn.Write(p[n:])
+		rest, err := l.socket.Write(p[n:])
 		return n + rest, err
 	}
 	return n, err
@@ -92,7 +92,8 @@ type ClientConn struct {
 // NewClientConn takes over conn. Unless config is nil it shakes hands first.
 func NewClientConn(ctx context.Context, conn net.Conn, config *tls.Config) (*ClientConn, error) {
 	c := new(ClientConn)
-	c.link.Conn, c.wire = conn, &c.link
+	c.link.attach(conn)
+	c.wire = &c.link
 	if config != nil {
 		secure := tls.Client(&c.link, config)
 		if err := secure.HandshakeContext(ctx); err != nil {
@@ -110,10 +111,7 @@ func NewClientConn(ctx context.Context, conn net.Conn, config *tls.Config) (*Cli
 // Quiet reports whether an idle connection is still open and has received
 // nothing. Bytes that came unasked would pass for the next call's reply.
 func (c *ClientConn) Quiet() bool {
-	n, err := c.link.poll(c.wire, c.probe[:])
-	if !c.link.poller.keptDeadline() {
-		c.link.alarm = 0
-	}
+	n, err := c.link.poll(c.wire, c.probe[:], &c.link.alarm)
 	return n == 0 && errors.Is(err, errNothingYet)
 }
 

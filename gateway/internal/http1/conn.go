@@ -95,10 +95,6 @@ func (c *conn) serveRequest(patience time.Duration) outcome {
 	if next != carryOn {
 		return next
 	}
-	if c.ctx == nil {
-		c.ctx = &lazyContext{conn: c}
-		c.blank = c.blank.WithContext(c.ctx)
-	}
 	x := exchanges.Get().(*exchange)
 	defer x.recycle()
 	x.request = *c.blank
@@ -113,7 +109,10 @@ func (c *conn) serveRequest(patience time.Duration) outcome {
 		upload = newBody(c, x.request.ContentLength)
 		x.request.Body = upload
 	}
-	c.ctx.begin(upload)
+	if c.ctx == nil || !c.ctx.begin(upload) {
+		c.ctx = &lazyContext{conn: c, serving: true, upload: upload}
+		c.blank, x.request = c.blank.WithContext(c.ctx), *x.request.WithContext(c.ctx)
+	}
 	x.writer.begin(c, &x.request, upload)
 	reusable := c.runHandler(x) && x.writer.finish()
 	watched := c.ctx.end()

@@ -50,23 +50,26 @@ func (l *lazyContext) Done() <-chan struct{} {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if !l.serving { // A latecomer, whose request is over, must not cancel the next.
-		over := make(chan struct{})
-		close(over)
-		return over
-	}
 	if l.live.Load() == nil {
 		ctx, cancel := context.WithCancel(context.Background())
 		l.live.Store(&cancellable{ctx, cancel})
+		if !l.serving { // The request is already over.
+			cancel()
+		}
 		l.watchLocked()
 	}
 	return l.live.Load().Done()
 }
 
-func (l *lazyContext) begin(upload *body) {
+// begin lends the context to another request, unless Done has been called.
+func (l *lazyContext) begin(upload *body) bool {
 	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.live.Load() != nil {
+		return false
+	}
 	l.serving, l.upload = true, upload
-	l.mu.Unlock()
+	return true
 }
 
 func (l *lazyContext) bodyReceived() {

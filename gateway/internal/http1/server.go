@@ -110,7 +110,8 @@ func (s *Server) admit(accepted net.Conn, tlsConfig *tls.Config) {
 		_ = accepted.Close()
 		return
 	}
-	p := &peer{socket: socket{Conn: accepted}, server: s, stallTime: s.current.limits.BodyTimeout}
+	p := &peer{server: s, stallTime: s.current.limits.BodyTimeout}
+	p.attach(accepted)
 	p.idle.Store(true)
 	s.peers[p] = struct{}{}
 	go newConn(s.current, p).serve(tlsConfig)

@@ -180,6 +180,42 @@ func TestContext_KeepsPipelinedBytesAndSparesTheNextRequest(t *testing.T) {
 	})
 }
 
+func TestContext_FirstUsedAfterItsRequestIsCancelled(t *testing.T) {
+	bothEngines(t, func(t *testing.T, lane bool) {
+		contexts := make(chan context.Context, 2)
+		c := dial(t, serve(t, lane, Limits{}, func(w http.ResponseWriter, r *http.Request) {
+			fmt.Fprint(w, r.Context().Err())
+			contexts <- r.Context()
+		}), get("/"))
+		c.expect(200, "<nil>")
+		late, cancel := context.WithCancel(await(t, contexts))
+		defer cancel()
+		await(t, late.Done())
+		c.send(get("/"))
+		c.expect(200, "<nil>")
+	})
+}
+
+func TestServer_EndsStalledHTTP2Streams(t *testing.T) {
+	failed := make(chan error, 1)
+	addr := serve(t, true, Limits{BodyTimeout: 200 * time.Millisecond}, func(w http.ResponseWriter, r *http.Request) {
+		_, err := io.ReadAll(r.Body)
+		for block := make([]byte, 1<<20); err == nil; {
+			_, err = w.Write(block)
+		}
+		failed <- err
+	})
+	transport := &http.Transport{Protocols: new(http.Protocols)}
+	transport.Protocols.SetUnencryptedHTTP2(true)
+	defer transport.CloseIdleConnections()
+	silent, _ := io.Pipe()
+	for _, body := range []io.Reader{silent, nil} {
+		resp := must(transport.RoundTrip(must(http.NewRequest(http.MethodPut, "http://"+addr, body))))
+		await(t, failed)
+		_ = resp.Body.Close()
+	}
+}
+
 func TestServer_SpeaksTLSAndHTTP2(t *testing.T) {
 	bothEngines(t, func(t *testing.T, lane bool) {
 		donor := httptest.NewTLSServer(nil)

@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -42,22 +43,47 @@ func slackOf(timeout time.Duration) time.Duration { return timeout / 64 }
 // TLS, so a read that does not wait still sees what TLS has buffered.
 type socket struct {
 	net.Conn
-	poller  poller
+	direct  *direct // nil where there is none
 	polling bool
+	// direct takes one reader and one writer at a time; a net.Conn takes any number.
+	reading, writing sync.Mutex
 }
+
+func (s *socket) attach(conn net.Conn) { s.Conn, s.direct = conn, newDirect(conn) }
 
 // errNothingYet is a timeout, because that is the one error TLS recovers from.
 var errNothingYet = os.ErrDeadlineExceeded
 
 func (s *socket) Read(p []byte) (int, error) {
-	if s.polling {
-		return s.poller.read(s.Conn, p)
+	s.reading.Lock()
+	defer s.reading.Unlock()
+	switch {
+	case s.direct != nil && len(p) > 0:
+		return s.direct.read(p, !s.polling)
+	case s.polling:
+		return readBriefly(s.Conn, p)
 	}
 	return s.Conn.Read(p)
 }
 
+func (s *socket) Write(p []byte) (int, error) {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	return s.writeLocked(p)
+}
+
+func (s *socket) writeLocked(p []byte) (int, error) {
+	if s.direct == nil {
+		return s.Conn.Write(p)
+	}
+	return s.direct.write(p)
+}
+
 // poll reads from top, which is s or TLS over s, only what has already arrived.
-func (s *socket) poll(top io.Reader, p []byte) (int, error) {
+func (s *socket) poll(top io.Reader, p []byte, readAlarm *alarm) (int, error) {
+	if s.direct == nil {
+		*readAlarm = 0
+	}
 	s.polling = true
 	n, err := top.Read(p)
 	s.polling = false
@@ -89,8 +115,10 @@ type peer struct {
 }
 
 func (p *peer) Write(b []byte) (int, error) {
+	p.writing.Lock()
+	defer p.writing.Unlock()
 	if p.fixedDeadline.Load() {
-		return p.Conn.Write(b)
+		return p.writeLocked(b)
 	}
 	if p.alarmLost.Swap(false) {
 		p.writeAlarm = 0
@@ -99,7 +127,7 @@ func (p *peer) Write(b []byte) (int, error) {
 		if deadline, moved := p.writeAlarm.move(p.stallTime, slackOf(p.stallTime)); moved {
 			_ = p.Conn.SetWriteDeadline(deadline)
 		}
-		n, err := p.Conn.Write(b[written:])
+		n, err := p.writeLocked(b[written:])
 		written += n
 		if err == nil || n == 0 || !errors.Is(err, os.ErrDeadlineExceeded) || p.fixedDeadline.Load() {
 			return written, err

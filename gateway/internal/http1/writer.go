@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"golang.org/x/net/http/httpguts"
@@ -16,6 +17,10 @@ const (
 	// maxHeld is how much body is held back in the hope of learning its length.
 	maxHeld = 2 << 10
 )
+
+// writeBuffers are borrowed only once there is something to write, so that
+// waiting requests hold none and the few in use stay in the processor's cache.
+var writeBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, writeBuffer) }}
 
 // writer is the inbound lane's http.ResponseWriter.
 type writer struct {
@@ -73,16 +78,15 @@ func laneStorage(w http.ResponseWriter) *fields {
 }
 
 func (w *writer) reset() {
-	if w.out == nil {
-		w.out = bufio.NewWriterSize(nil, writeBuffer)
+	if w.out != nil {
+		w.out.Reset(nil)
+		writeBuffers.Put(w.out)
 	}
-	w.out.Reset(nil)
 	w.fields.reset()
-	*w = writer{fields: w.fields, out: w.out, held: w.held[:0]}
+	*w = writer{fields: w.fields, held: w.held[:0]}
 }
 
 func (w *writer) begin(c *conn, r *http.Request, upload *body) {
-	w.out.Reset(c.wire)
 	w.conn, w.upload, w.isHead, w.closing = c, upload, r.Method == http.MethodHead, r.Close
 }
 
@@ -94,6 +98,10 @@ func (w *writer) WriteHeader(status int) {
 	}
 	if status < 100 || status > 999 {
 		panic(fmt.Sprintf("invalid WriteHeader code %v", status))
+	}
+	if w.out == nil {
+		w.out = writeBuffers.Get().(*bufio.Writer)
+		w.out.Reset(w.conn.wire)
 	}
 	head := strconv.AppendInt(append(w.out.AvailableBuffer(), "HTTP/1.1 "...), int64(status), 10)
 	head = append(append(append(head, ' '), http.StatusText(status)...), crlf...)

@@ -1,0 +1,23 @@
+//go:build unix && !(linux && (amd64 || arm64) && !race)
+
+package http1
+
+import (
+	"errors"
+	"syscall"
+)
+
+// The race detector uses these too: they tell it that a read follows its write.
+
+func sysReceive(fd uintptr, p []byte) (int, syscall.Errno) {
+	return withErrno(syscall.Read(int(fd), p))
+}
+
+func sysSend(fd uintptr, p []byte) (int, syscall.Errno) {
+	return withErrno(syscall.Write(int(fd), p))
+}
+
+func withErrno(n int, err error) (int, syscall.Errno) {
+	errno, _ := errors.AsType[syscall.Errno](err)
+	return n, errno
+}
