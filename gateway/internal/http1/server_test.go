@@ -211,7 +211,7 @@ func TestServer_EndsStalledHTTP2Streams(t *testing.T) {
 	silent, _ := io.Pipe()
 	for _, body := range []io.Reader{silent, nil} {
 		resp := must(transport.RoundTrip(must(http.NewRequest(http.MethodPut, "http://"+addr, body))))
-		await(t, failed)
+		_ = await(t, failed)
 		_ = resp.Body.Close()
 	}
 }
