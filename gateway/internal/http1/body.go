@@ -99,7 +99,7 @@ func (b *body) finish(reusable bool) bool {
 	if !reusable && b.unreceived.Load() > 0 {
 		_ = closeWrite(b.conn.wire)
 		// This ends a read that another goroutine may have under way.
-		defer time.AfterFunc(lingerTime, func() { _ = b.conn.peer.Conn.Close() }).Stop()
+		defer time.AfterFunc(lingerTime, func() { _ = b.conn.peer.socket.Close() }).Stop()
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()

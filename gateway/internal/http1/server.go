@@ -159,7 +159,7 @@ func (s *Server) closePeers(all bool) int {
 	defer s.mu.Unlock()
 	for p := range s.peers {
 		if all || p.idle.Swap(false) {
-			_ = p.Conn.Close()
+			_ = p.socket.Close()
 		}
 	}
 	return len(s.peers)

@@ -39,49 +39,12 @@ func (a *alarm) move(wait, slack time.Duration) (deadline time.Time, moved bool)
 // slackOf is how much later than asked a timeout may strike.
 func slackOf(timeout time.Duration) time.Duration { return timeout / 64 }
 
-// socket is a connection that can also be read without waiting. It lies below
-// TLS, so a read that does not wait still sees what TLS has buffered.
-type socket struct {
-	net.Conn
-	direct  *direct // nil where there is none
-	polling bool
-	// direct takes one reader and one writer at a time; a net.Conn takes any number.
-	reading, writing sync.Mutex
-}
-
-func (s *socket) attach(conn net.Conn) { s.Conn, s.direct = conn, newDirect(conn) }
-
 // errNothingYet is a timeout, because that is the one error TLS recovers from.
 var errNothingYet = os.ErrDeadlineExceeded
 
-func (s *socket) Read(p []byte) (int, error) {
-	s.reading.Lock()
-	defer s.reading.Unlock()
-	switch {
-	case s.direct != nil && len(p) > 0:
-		return s.direct.read(p, !s.polling)
-	case s.polling:
-		return readBriefly(s.Conn, p)
-	}
-	return s.Conn.Read(p)
-}
-
-func (s *socket) Write(p []byte) (int, error) {
-	s.writing.Lock()
-	defer s.writing.Unlock()
-	return s.writeLocked(p)
-}
-
-func (s *socket) writeLocked(p []byte) (int, error) {
-	if s.direct == nil {
-		return s.Conn.Write(p)
-	}
-	return s.direct.write(p)
-}
-
 // poll reads from top, which is s or TLS over s, only what has already arrived.
 func (s *socket) poll(top io.Reader, p []byte, readAlarm *alarm) (int, error) {
-	if s.direct == nil {
+	if !s.canPoll() {
 		*readAlarm = 0
 	}
 	s.polling = true
@@ -90,9 +53,13 @@ func (s *socket) poll(top io.Reader, p []byte, readAlarm *alarm) (int, error) {
 	return n, err
 }
 
-// readBriefly stands in for a read that does not wait, where there is none. It
-// leaves the connection without a read deadline.
-func readBriefly(conn net.Conn, p []byte) (int, error) {
+// readConn reads through net.Conn. That can only poll by waiting very briefly,
+// which leaves the connection without a read deadline.
+func (s *socket) readConn(p []byte) (int, error) {
+	conn := s.Conn
+	if !s.polling {
+		return conn.Read(p)
+	}
 	_ = conn.SetReadDeadline(time.Now().Add(100 * time.Microsecond))
 	n, err := conn.Read(p)
 	_ = conn.SetReadDeadline(time.Time{})
@@ -105,6 +72,7 @@ type peer struct {
 	socket
 	server     *Server
 	stallTime  time.Duration
+	writing    sync.Mutex
 	writeAlarm alarm
 	// idle is true while nothing is lost by closing. Whoever swaps it to false,
 	// the connection or Shutdown, decides what happens next.
@@ -118,7 +86,7 @@ func (p *peer) Write(b []byte) (int, error) {
 	p.writing.Lock()
 	defer p.writing.Unlock()
 	if p.fixedDeadline.Load() {
-		return p.writeLocked(b)
+		return p.socket.Write(b)
 	}
 	if p.alarmLost.Swap(false) {
 		p.writeAlarm = 0
@@ -127,7 +95,7 @@ func (p *peer) Write(b []byte) (int, error) {
 		if deadline, moved := p.writeAlarm.move(p.stallTime, slackOf(p.stallTime)); moved {
 			_ = p.Conn.SetWriteDeadline(deadline)
 		}
-		n, err := p.writeLocked(b[written:])
+		n, err := p.socket.Write(b[written:])
 		written += n
 		if err == nil || n == 0 || !errors.Is(err, os.ErrDeadlineExceeded) || p.fixedDeadline.Load() {
 			return written, err
@@ -149,7 +117,7 @@ func (p *peer) CloseWrite() error { return closeWrite(p.Conn) }
 
 func (p *peer) Close() error {
 	p.server.forget(p)
-	return p.Conn.Close()
+	return p.socket.Close()
 }
 
 func closeWrite(conn net.Conn) error {
@@ -163,6 +131,9 @@ func closeWrite(conn net.Conn) error {
 // with unread input resets it, and the answer may be lost.
 func linger(conn net.Conn) {
 	_ = closeWrite(conn)
-	_ = conn.SetReadDeadline(time.Now().Add(lingerTime))
-	_, _ = io.Copy(io.Discard, conn)
+	end := time.Now().Add(lingerTime)
+	_ = conn.SetReadDeadline(end)
+	for err := error(nil); err == nil && time.Now().Before(end); {
+		_, err = io.CopyN(io.Discard, conn, maxDrain)
+	}
 }

@@ -1,0 +1,15 @@
+//go:build !unix
+
+package http1
+
+import "net"
+
+// socket is a connection that can also be read with the shortest of waits.
+type socket struct {
+	net.Conn
+	polling bool
+}
+
+func (s *socket) attach(conn net.Conn)       { s.Conn = conn }
+func (*socket) canPoll() bool                { return false }
+func (s *socket) Read(p []byte) (int, error) { return s.readConn(p) }
