@@ -100,7 +100,9 @@ func TestLoad_OverlaysByIndexAndValidatesOnlyTheResult(t *testing.T) {
 }
 
 func TestLoad_JoinsPartsInNameOrder(t *testing.T) {
-	part := func(name, rest string) string { return `{"Routes": [{@up: "/` + name + `", @down: "/", @to}]` + rest + `}` }
+	part := func(name, rest string) string {
+		return `{"Routes": [{@up: "/` + name + `", @down: "/", @to}]` + rest + `}`
+	}
 	cfg, findings := load(t, ".", files{
 		"Ocelot.Z.json":      part("z", `, "GlobalConfiguration": {"Timeout": 1}`),
 		"ocelot.a.json":      part("a", `, "SwaggerEndPoints": []`),

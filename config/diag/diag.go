@@ -74,7 +74,7 @@ func (d Diagnostic) Text(colour bool) string {
 		tone = "1;33"
 	}
 	var out strings.Builder
-	fmt.Fprintf(&out, "%s %s %s [%s]\n", paint("1", Printable(d.Position.String())+":"),
+	fmt.Fprintf(&out, "%s %s %s [%s]\n", paint("1", Printable(d.String())+":"),
 		paint(tone, string(d.Severity)+":"), paint("1", Printable(d.Summary())), d.Code)
 	gutter := strings.Repeat(" ", len(fmt.Sprint(d.Line))+2)
 	if d.Excerpt != (Excerpt{}) {

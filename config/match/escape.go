@@ -25,16 +25,15 @@ func escapeAt(s string, i int) (byte, bool) {
 	}
 	high, okHigh := hexDigit(s[i+1])
 	low, okLow := hexDigit(s[i+2])
-	return high<<4 | low, okHigh && okLow
+	if !okHigh || !okLow {
+		return 0, false
+	}
+	return high<<4 | low, true
 }
 
 func wellEscaped(path string) bool {
 	for i := range len(path) {
-		if path[i] == '%' {
-			if c, ok := escapeAt(path, i); !ok || c == 0 {
-				return false
-			}
-		} else if path[i] == 0 {
+		if c, _ := escapeAt(path, i); path[i] == 0 || path[i] == '%' && c == 0 {
 			return false
 		}
 	}

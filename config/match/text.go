@@ -51,11 +51,12 @@ func splitTemplate(s string, sep byte, limit int) []string {
 	var parts []string
 	start := 0
 	for i := 0; i < len(s) && len(parts)+1 != limit; i++ {
-		if s[i] == '{' {
+		switch s[i] {
+		case '{':
 			if length := strings.IndexAny(s[i+1:], "{}/"); length >= 0 && s[i+1+length] == '}' {
 				i += length
 			}
-		} else if s[i] == sep {
+		case sep:
 			parts, start = append(parts, s[start:i]), i+1
 		}
 	}

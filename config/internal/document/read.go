@@ -22,12 +22,12 @@ type File struct {
 // Read parses a file against a shape. It returns nil if the syntax is bad.
 func (r *Report) Read(file File, shape *Shape) *Node {
 	src := &source{name: file.Name, dir: file.Dir, text: decodeText(file.Data)}
-	value, ok := r.parse(src)
-	if !ok {
+	value := r.parse(src)
+	if value == nil {
 		return nil
 	}
 	root := &Node{source: src, shape: shape}
-	r.read(root, value)
+	r.read(root, *value)
 	return root
 }
 

@@ -50,8 +50,8 @@ func maskSecrets(text []byte) []byte {
 	afterSecretName := false
 	for token := range tokens(text) {
 		content := text[token.start:token.end]
-		switch {
-		case content[0] == '"':
+		switch content[0] {
+		case '"':
 			start, end := token.start+1, token.start+max(1, len(bytes.TrimSuffix(content, []byte(`"`))))
 			if afterSecretName || bytes.Contains(bytes.ToLower(content), []byte("password=")) {
 				star(start, end)
@@ -61,8 +61,8 @@ func maskSecrets(text []byte) []byte {
 				}
 			}
 			afterSecretName = !afterSecretName && secretName(string(text[start:end]))
-		case content[0] == ':':
-		case content[0] == '/':
+		case ':':
+		case '/':
 			if bytes.IndexByte(content, '"') >= 0 { // settings that are commented out
 				inner := bytes.TrimLeft(content, "/*")
 				copy(masked[token.end-len(inner):], maskSecrets(bytes.ReplaceAll(inner, []byte("/*"), []byte("**"))))

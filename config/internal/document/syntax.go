@@ -85,17 +85,18 @@ func tokens(text []byte) iter.Seq[token] {
 	}
 }
 
-func (r *Report) parse(src *source) (hujson.Value, bool) {
-	refuse := func(at int, code diag.Code, message, help string) (hujson.Value, bool) {
+// parse returns nil once it has reported why it cannot.
+func (r *Report) parse(src *source) *hujson.Value {
+	refuse := func(at int, code diag.Code, message, help string) {
 		r.add(diag.Diagnostic{
 			Severity: diag.Error, Code: code, Position: src.position(at),
 			Message: message, Help: help, Excerpt: src.excerpt(at, at),
 		})
-		return hujson.Value{}, false
 	}
 	if bytes.IndexByte(src.text[:min(4, len(src.text))], 0) >= 0 {
 		src.text = nil
-		return refuse(0, diag.Syntax, "the file is not UTF-8, nor UTF-16 with a byte order mark", "save it as UTF-8")
+		refuse(0, diag.Syntax, "the file is not UTF-8, nor UTF-16 with a byte order mark", "save it as UTF-8")
+		return nil
 	}
 	depth, values, lastEnd := 0, 0, 0
 	for token := range tokens(src.text) {
@@ -112,28 +113,34 @@ func (r *Report) parse(src *source) (hujson.Value, bool) {
 		}
 		lastEnd = token.end
 		if depth > maxDepth {
-			return refuse(token.start, diag.LimitExceeded, fmt.Sprintf("the file is nested deeper than the limit of %d levels", maxDepth), "look for a bracket that is never closed")
+			refuse(token.start, diag.LimitExceeded, fmt.Sprintf("the file is nested deeper than the limit of %d levels", maxDepth), "look for a bracket that is never closed")
+			return nil
 		}
 		if values > maxValues {
-			return refuse(token.start, diag.LimitExceeded, fmt.Sprintf("the file has more than the limit of %d values", maxValues), "split it into several files")
+			refuse(token.start, diag.LimitExceeded, fmt.Sprintf("the file has more than the limit of %d values", maxValues), "split it into several files")
+			return nil
 		}
 	}
 	if lastEnd == 0 {
-		return refuse(0, diag.Syntax, "the file is empty", `the least that it can hold is {}`)
+		refuse(0, diag.Syntax, "the file is empty", `the least that it can hold is {}`)
+		return nil
 	}
 	value, err := hujson.Parse(src.text)
 	if err != nil {
 		at, cause := locate(src, err)
 		if errors.Is(err, io.ErrUnexpectedEOF) {
-			return refuse(min(at, lastEnd), diag.Syntax, "the file ends too early", "close the string, comment, list or object that is still open")
+			refuse(min(at, lastEnd), diag.Syntax, "the file ends too early", "close the string, comment, list or object that is still open")
+			return nil
 		}
 		message, help := explainSyntax(cause, src.text[at:])
-		return refuse(at, diag.Syntax, message, help)
+		refuse(at, diag.Syntax, message, help)
+		return nil
 	}
 	if value.Value.Kind() != '{' {
-		return refuse(value.StartOffset, diag.Syntax, "the file does not hold an object", `start it with { and put routes under "Routes"`)
+		refuse(value.StartOffset, diag.Syntax, "the file does not hold an object", `start it with { and put routes under "Routes"`)
+		return nil
 	}
-	return value, true
+	return &value
 }
 
 // locate recovers the offset of a syntax error, which hujson gives only in its text.
