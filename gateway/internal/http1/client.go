@@ -31,6 +31,8 @@ type link struct {
 	ctx      context.Context
 	deadline time.Time   // for the reply's head
 	unwatch  func() bool // nil until watching
+	// drained is set while the last read has left the socket empty. vouched lets a poll rely on that.
+	drained, vouched bool
 }
 
 func (l *link) watch() {
@@ -51,10 +53,14 @@ func (l *link) wentQuiet(err error) bool {
 }
 
 func (l *link) Read(p []byte) (int, error) {
+	if l.vouched {
+		return 0, errNothingYet
+	}
 	n, err := l.socket.Read(p)
 	if l.wentQuiet(err) {
-		return l.socket.Read(p)
+		n, err = l.socket.Read(p)
 	}
+	l.drained = err == nil && n < len(p)
 	return n, err
 }
 
@@ -110,8 +116,11 @@ func NewClientConn(ctx context.Context, conn net.Conn, config *tls.Config) (*Cli
 
 // Quiet reports whether an idle connection is still open and has received
 // nothing. Bytes that came unasked would pass for the next call's reply.
-func (c *ClientConn) Quiet() bool {
+// If the connection was read just now, that read stands in for asking the kernel.
+func (c *ClientConn) Quiet(justRead bool) bool {
+	c.link.vouched = justRead && c.link.drained
 	n, err := c.link.poll(c.wire, c.probe[:], &c.link.alarm)
+	c.link.vouched = false
 	return n == 0 && errors.Is(err, errNothingYet)
 }
 

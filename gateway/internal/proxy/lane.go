@@ -46,7 +46,7 @@ func (t *Transport) doLane(ctx context.Context, call *Call, now, deadline time.T
 
 func (t *Transport) callPool(ctx context.Context, p *pool, call *Call, now, deadline time.Time) (*http.Response, error) {
 	var err error
-	c := t.takeIdle(p, now)
+	c := t.takeIdle(p, now, call.idempotent() && !call.hasBody())
 	reused := c != nil
 	if !reused {
 		if c, err = t.dial(ctx, p, call, deadline); err != nil {
