@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"github.com/margay-gateway/margay/config"
+	"github.com/margay-gateway/margay/config/match"
 )
 
 // introspectionTTL is how long a revoked token may go on working.
@@ -23,31 +24,33 @@ var errInactive = errors.New("the token is not active")
 type introspector struct {
 	settings *config.Provider
 	now      func() time.Time
-	remember func(token string, accepted *verdict)
+	accepted memory
 	client   *client
 	calls    singleflight.Group
 }
 
-func newIntrospector(settings *config.Provider, o Options, remember func(string, *verdict)) *introspector {
-	return &introspector{settings: settings, now: o.Now, remember: remember, client: newClient(o.Log)}
-}
-
-func (i *introspector) check(ctx context.Context, token string) (*verdict, error) {
+func (i *introspector) check(ctx context.Context, token string) (match.Claims, error) {
+	if claims := i.accepted.recall(token, nil); claims != nil {
+		return claims, nil
+	}
 	if token == "" {
 		return nil, errMalformed
 	}
 	// The call is shared and may outlive this request, so it has its own token and no context.
-	token = strings.Clone(token)
+	shared := strings.Clone(token)
 	select {
-	case result := <-i.calls.DoChan(token, func() (any, error) { return i.judge(token) }):
-		accepted, _ := result.Val.(*verdict)
-		return accepted, result.Err
+	case result := <-i.calls.DoChan(shared, func() (any, error) { return i.judge(shared) }):
+		claims, _ := result.Val.(match.Claims)
+		return claims, result.Err
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
 }
 
-func (i *introspector) judge(token string) (*verdict, error) {
+func (i *introspector) judge(token string) (match.Claims, error) {
+	if claims := i.accepted.recall(token, nil); claims != nil {
+		return claims, nil // a call ended just before this one began
+	}
 	reply, err := i.ask(token)
 	if err != nil {
 		err = fmt.Errorf("introspection: %w", err)
@@ -68,8 +71,8 @@ func (i *introspector) judge(token string) (*verdict, error) {
 	if !expires.IsZero() && expires.Before(accepted.until) {
 		accepted.until = expires
 	}
-	i.remember(token, accepted)
-	return accepted, nil
+	i.accepted.remember(token, accepted)
+	return claims, nil
 }
 
 func (i *introspector) ask(token string) (payload, error) {
@@ -89,7 +92,5 @@ func (i *introspector) ask(token string) (payload, error) {
 	err = call(i.client, request, &reply)
 	return reply, err
 }
-
-func (*introspector) stands(*verdict) bool { return true }
 
 func (i *introspector) close() { i.client.close() }

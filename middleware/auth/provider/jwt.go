@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/margay-gateway/margay/config/match"
 )
 
 var (
@@ -82,10 +84,13 @@ type jwtChecker struct {
 	keys      keySource
 	audiences []string
 	now       func() time.Time
-	remember  func(token string, accepted *verdict)
+	accepted  memory
 }
 
-func (c *jwtChecker) check(ctx context.Context, text string) (*verdict, error) {
+func (c *jwtChecker) check(ctx context.Context, text string) (match.Claims, error) {
+	if claims := c.accepted.recall(text, c.keys.current()); claims != nil {
+		return claims, nil
+	}
 	token, err := parseToken(text)
 	if err != nil {
 		return nil, err
@@ -104,8 +109,8 @@ func (c *jwtChecker) check(ctx context.Context, text string) (*verdict, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.remember(text, accepted)
-	return accepted, nil
+	c.accepted.remember(text, accepted)
+	return accepted.claims, nil
 }
 
 // judge looks at the claims first, so that a token meant for a route's next provider
@@ -125,7 +130,5 @@ func (c *jwtChecker) judge(token *signedToken, keys *keySet) (*verdict, error) {
 	}
 	return &verdict{claims: claims, until: expires.Add(leeway), keys: keys}, nil
 }
-
-func (c *jwtChecker) stands(earlier *verdict) bool { return earlier.keys == c.keys.current() }
 
 func (c *jwtChecker) close() { c.keys.close() }

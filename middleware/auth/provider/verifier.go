@@ -12,18 +12,13 @@ package provider
 
 import (
 	"context"
-	"strings"
 	"time"
 
-	"github.com/maypok86/otter/v2"
 	"github.com/rs/zerolog"
 
 	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/config/match"
 )
-
-// memoryBytes is roughly the most that one verifier spends on remembered tokens.
-const memoryBytes = 32 << 20
 
 // Options are a verifier's surroundings.
 type Options struct {
@@ -34,25 +29,11 @@ type Options struct {
 }
 
 // Verifier checks the tokens of one provider. It is safe for concurrent use.
-type Verifier struct {
-	now      func() time.Time
-	checker  checker
-	accepted *otter.Cache[string, *verdict]
-}
+type Verifier struct{ checker checker }
 
-// checker judges the tokens that are not remembered.
 type checker interface {
-	check(ctx context.Context, token string) (*verdict, error)
-	// stands reports whether the grounds for an earlier verdict are unchanged.
-	stands(*verdict) bool
+	check(ctx context.Context, token string) (match.Claims, error)
 	close()
-}
-
-// verdict is the acceptance of a token.
-type verdict struct {
-	claims match.Claims
-	until  time.Time // when the token must be checked again
-	keys   *keySet   // that verified it; nil for an opaque token
 }
 
 // New returns at once; keys that must be fetched arrive in the background.
@@ -62,54 +43,21 @@ func New(settings *config.Provider, o Options) *Verifier {
 		o.Now = time.Now
 	}
 	o.Log = o.Log.With().Str("provider", settings.Name).Logger()
-	v := &Verifier{
-		now:      o.Now,
-		accepted: otter.Must(&otter.Options[string, *verdict]{MaximumWeight: memoryBytes, Weigher: weigh}),
-	}
+	accepted := newMemory(o.Now)
 	if settings.IntrospectionURL != "" {
-		v.checker = newIntrospector(settings, o, v.remember)
-		return v
+		return &Verifier{&introspector{settings: settings, now: o.Now, accepted: accepted, client: newClient(o.Log)}}
 	}
 	var keys keySource = newFixedKey(settings)
 	if settings.Authority != "" || settings.JWKSURI != "" {
 		keys = newPublishedKeys(settings, o)
 	}
-	v.checker = &jwtChecker{keys: keys, audiences: settings.Audiences, now: o.Now, remember: v.remember}
-	return v
+	return &Verifier{&jwtChecker{keys: keys, audiences: settings.Audiences, now: o.Now, accepted: accepted}}
 }
 
 // Verify returns the claims of a token that the provider vouches for. They are shared: do not change them.
 func (v *Verifier) Verify(ctx context.Context, token string) (match.Claims, error) {
-	if known, found := v.accepted.GetIfPresent(token); found {
-		if v.now().Before(known.until) && v.checker.stands(known) {
-			return known.claims, nil
-		}
-		v.accepted.Invalidate(token)
-	}
-	fresh, err := v.checker.check(ctx, token)
-	if err != nil {
-		return nil, err
-	}
-	return fresh.claims, nil
+	return v.checker.check(ctx, token)
 }
 
 // Close stops background work. Verify still works afterwards, with the last keys.
 func (v *Verifier) Close() { v.checker.close() }
-
-func (v *Verifier) remember(token string, accepted *verdict) {
-	// The token is a slice of a whole request head, which must not be kept alive.
-	v.accepted.Set(strings.Clone(token), accepted)
-}
-
-// weigh estimates the bytes that remembering a token takes.
-func weigh(token string, accepted *verdict) uint32 {
-	const perToken, perClaim, perValue = 512, 80, 24
-	size := perToken + len(token)
-	for name, values := range accepted.claims {
-		size += perClaim + len(name)
-		for _, value := range values {
-			size += perValue + len(value)
-		}
-	}
-	return uint32(min(size, memoryBytes))
-}
