@@ -1,0 +1,37 @@
+package tests
+
+import (
+	"net/http"
+	"strconv"
+	"testing"
+)
+
+func TestRateLimit_AdmitsExactlyTheLimitOfACrowd(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, f *fixture) {
+		const limit = 23
+		b := newBackend(t, "b", nil)
+		g := f.serve(routesWithGlobal(`"RateLimitOptions": {"Period": "100d", "ClientIdHeader": "X-Client", "QuotaMessage": "only {0} per {1}"}`,
+			route("/window", "/", b, `"RateLimitOptions": {"Limit": 23}`),
+			route("/bucket", "/", b, `"RateLimitOptions": {"Limit": 23, "Algorithm": "TokenBucket"}`)))
+		for _, target := range []string{"/window", "/bucket"} {
+			before := len(b.calls())
+			remaining := map[string]int{}
+			for _, got := range g.getTogether(crowd, target, "X-Client: busy")() {
+				if got.StatusCode == http.StatusOK {
+					remaining[got.Header.Get("X-RateLimit-Remaining")]++
+					continue
+				}
+				wantEqual(t, "rejection", got.wantStatus(http.StatusTooManyRequests).body, "only 23 per 100d")
+				if seconds, err := strconv.Atoi(got.Header.Get("Retry-After")); err != nil || seconds <= 0 {
+					t.Errorf("%s: Retry-After is %q", target, got.Header.Get("Retry-After"))
+				}
+			}
+			wantEqual(t, target+": downstream calls", len(b.calls())-before, limit)
+			for left := range limit {
+				wantEqual(t, target+": replies with "+strconv.Itoa(left)+" remaining", remaining[strconv.Itoa(left)], 1)
+			}
+			g.get(target, "X-Client: quiet").wantFrom(b)
+			g.get(target).wantStatus(http.StatusServiceUnavailable)
+		}
+	})
+}
