@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/margay-gateway/margay/config/diag"
@@ -17,8 +18,11 @@ const maxRoutes = 100_000
 // binder turns a settled document into a Config.
 type binder struct {
 	*loader
-	global   *document.Node
-	globalIP *IPRules
+	global    *document.Node
+	globalIP  *IPRules
+	providers map[string]*Provider // by lower-cased name
+	// lent lists the placeholders that aggregates fill, by the Key of the route they call.
+	lent map[string][]string
 }
 
 // entry is a route beside the text that it came from.
@@ -30,7 +34,10 @@ type entry struct {
 }
 
 func (l *loader) bind(root *document.Node) *Config {
-	b := &binder{loader: l, global: root.Get("GlobalConfiguration")}
+	b := &binder{loader: l, global: root.Get("GlobalConfiguration"), providers: map[string]*Provider{}, lent: map[string][]string{}}
+	for _, n := range b.global.Get("AuthenticationProviders").Items() {
+		b.providers[strings.ToLower(n.Key())] = b.provider(n)
+	}
 	b.globalIP = b.ipRules(b.global.Get("SecurityOptions"))
 	config := &Config{
 		TrustedProxies: b.ipSet(b.global.Get("TrustedProxies")),
@@ -42,21 +49,31 @@ func (l *loader) bind(root *document.Node) *Config {
 		b.Error(routes, diag.LimitExceeded, fmt.Sprintf("there are more than the limit of %d routes", maxRoutes), "use placeholders, or several gateways")
 		return nil
 	}
-	b.refuseUnserved(root)
-	var entries []entry
-	for _, node := range routes.Items() {
-		if !node.Muted() {
-			entries = append(entries, b.route(node))
-		}
-	}
+	aggregates := bindEach(root.Get("Aggregates"), b.aggregate)
+	entries := bindEach(routes, b.route)
+	b.linkAggregates(aggregates, entries)
+	entries = append(entries, aggregates...)
 	b.findDuplicates(entries)
+	var keys []string
 	for _, e := range entries {
-		config.Routes = append(config.Routes, e.Route)
+		config.Routes, keys = append(config.Routes, e.Route), append(keys, e.Key)
 	}
+	b.checkRouteKeys(keys)
 	slices.SortStableFunc(config.Routes, func(a, b *Route) int {
 		return cmp.Or(cmp.Compare(hostRank(a), hostRank(b)), cmp.Compare(b.Priority, a.Priority))
 	})
 	return config
+}
+
+// bindEach skips the items that are not even objects.
+func bindEach(list *document.Node, bind func(*document.Node) entry) []entry {
+	entries := make([]entry, 0, len(list.Items()))
+	for _, n := range list.Items() {
+		if !n.Muted() {
+			entries = append(entries, bind(n))
+		}
+	}
+	return entries
 }
 
 func hostRank(route *Route) int {
@@ -68,11 +85,14 @@ func hostRank(route *Route) int {
 
 func (b *binder) limits(n *document.Node) Limits {
 	return Limits{
-		HeadBytes:   n.Get("MaxHeadBytes").Int(64 << 10),
-		TargetBytes: n.Get("MaxTargetBytes").Int(16 << 10),
-		HeadTimeout: b.positiveDuration(n.Get("HeadTimeout"), 30*time.Second),
-		IdleTimeout: b.positiveDuration(n.Get("IdleTimeout"), 120*time.Second),
-		BodyTimeout: b.positiveDuration(n.Get("BodyTimeout"), 60*time.Second),
+		HeadBytes:     n.Get("MaxHeadBytes").Int(64 << 10),
+		TargetBytes:   n.Get("MaxTargetBytes").Int(16 << 10),
+		HeadTimeout:   b.positiveDuration(n.Get("HeadTimeout"), 30*time.Second),
+		IdleTimeout:   b.positiveDuration(n.Get("IdleTimeout"), 120*time.Second),
+		BodyTimeout:   b.positiveDuration(n.Get("BodyTimeout"), 60*time.Second),
+		HeldBytes:     int64(n.Get("MaxHeldBodyBytes").Int(16 << 20)),
+		CacheBytes:    int64(n.Get("MaxCacheBytes").Int(256 << 20)),
+		RateLimitKeys: n.Get("MaxRateLimitKeys").Int(1_000_000),
 	}
 }
 

@@ -27,6 +27,8 @@ type Config struct {
 type Limits struct {
 	HeadBytes, TargetBytes                int
 	HeadTimeout, IdleTimeout, BodyTimeout time.Duration
+	HeldBytes, CacheBytes                 int64
+	RateLimitKeys                         int
 }
 
 // Route is one route with all that it inherits.
@@ -34,7 +36,9 @@ type Route struct {
 	// ID stays the same across reloads while the route takes the same requests.
 	ID string
 	// Name is the upstream template as written.
-	Name     string
+	Name string
+	// Title is the route's name in the refusals that keep Ocelot's wording.
+	Title    string
 	Key      string
 	Position diag.Position
 
@@ -46,42 +50,37 @@ type Route struct {
 	// Guards must all let a request pass.
 	Guards []Guard
 
+	RequestHeaders, ResponseHeaders []HeaderRule
+	RequestIDHeader                 string
+	RateLimit                       *RateLimit
+	Claims                          ClaimRules
+	Cache                           *Cache
+	QoS                             *QoS
+	Handlers                        []string
+	Metadata                        map[string]string
+
 	Target  *match.Target
 	Method  string // "" keeps the client's
 	Timeout time.Duration
-	Cluster *Cluster
 	Client  Client
+
+	// A route has one of these.
+	Cluster   *Cluster
+	Aggregate *Aggregate
 
 	digest uint64
 }
 
 // Guard is one party's demands on a request.
 type Guard struct {
-	IP *IPRules
+	IP   *IPRules
+	Auth *Auth
 }
 
 // IPRules is a SecurityOptions section that has entries.
 type IPRules struct {
 	Allowed, Blocked *iprule.Set
 	AllowedWins      bool
-}
-
-// Cluster is a set of interchangeable downstream addresses.
-type Cluster struct {
-	Scheme    string // "http", "https", or "" for the client's
-	Addresses []Address
-}
-
-// Address is one downstream instance.
-type Address struct {
-	Host string // an IPv6 address has no brackets
-	Port int    // 0 is the scheme's default
-}
-
-// Client says how a route's downstream connections are made.
-type Client struct {
-	SkipVerify bool
-	Lifetime   time.Duration
 }
 
 // Changes is how one Config differs from an earlier one, by route name.

@@ -35,6 +35,7 @@ type Options struct {
 	// Variables are NAME=value pairs; nil means the process's.
 	Variables  []string
 	References References
+	Extensions Extensions
 	// Content, if not nil, stands in for the file at the path.
 	Content []byte
 	// Files, if not nil, records all that is read, so that it can be watched.

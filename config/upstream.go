@@ -33,6 +33,7 @@ func (b *binder) upstream(n *document.Node, defaultMethods ...string) (entry, []
 		e.Placeholders = append(e.Placeholders, template.Value.Names()...)
 		filled = append(filled, template.Value.Names()...)
 	}
+	e.Title = e.Name
 	e.signature = strings.Join([]string{e.Name, n.Get("UpstreamHost").Shown(), n.Get("UpstreamHeaderTemplates").Canonical()}, " ")
 	e.ID = strings.Join(e.Match.Methods, ",") + " " + e.signature
 	return e, filled

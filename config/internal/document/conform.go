@@ -5,6 +5,8 @@ import (
 	"errors"
 	"net/url"
 	"path"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/santhosh-tekuri/jsonschema/v5"
@@ -59,7 +61,7 @@ func (n *Node) instance() any {
 	case kindObject:
 		object := make(map[string]any, len(n.children))
 		for _, child := range n.children {
-			object[child.key] = child.instance()
+			object[child.writtenKey()] = child.instance()
 		}
 		return object
 	}
@@ -73,10 +75,10 @@ func (n *Node) at(pointer string) *Node {
 			step = unescaped
 		}
 		step = strings.NewReplacer("~1", "/", "~0", "~").Replace(step)
-		if index := (&Node{text: step}).Int(-1); n.kind == kindList && index >= 0 && index < len(n.children) {
+		if index, err := strconv.Atoi(step); err == nil && n.kind == kindList {
 			n = n.children[index]
-		} else {
-			n = n.child(step).Or(n)
+		} else if at := slices.IndexFunc(n.children, func(child *Node) bool { return child.writtenKey() == step }); at >= 0 {
+			n = n.children[at]
 		}
 	}
 	return n

@@ -215,3 +215,6 @@ func (n *Node) fail() {
 		n.failed = true
 	}
 }
+
+// WrittenAs reports whether the file has the value under this name, which may be an older one.
+func (n *Node) WrittenAs(key string) bool { return n != nil && n.writtenKey() == key }
