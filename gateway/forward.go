@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
-	"os"
 
 	"github.com/margay-gateway/margay/gateway/internal/proxy"
 	"github.com/margay-gateway/margay/middleware"
@@ -47,12 +46,9 @@ func callFailure(err error) *middleware.Error {
 		answer.Status = http.StatusServiceUnavailable
 		answer.Fault, answer.Detail = middleware.TimedOut, "the downstream service did not answer within the timeout"
 	case proxy.ClientGone:
-		answer.Status, answer.Detail = middleware.StatusClientGone, "the client left before the answer"
+		return middleware.ClientGone(failure.Err)
 	case proxy.ClientBody:
-		answer.Status, answer.Detail = http.StatusBadRequest, "the request body is malformed or incomplete"
-		if errors.Is(err, os.ErrDeadlineExceeded) {
-			answer.Status, answer.Detail = http.StatusRequestTimeout, "the request body stalled"
-		}
+		return middleware.BadBody(failure.Err)
 	default:
 		answer.Fault, answer.Detail = middleware.Broken, "the downstream service hung up or sent no valid reply"
 	}

@@ -24,6 +24,7 @@ type Gateway struct {
 	source   *source // nil unless the gateway follows files
 
 	applying sync.Mutex
+	ready    atomic.Bool
 
 	// lifetime ends with Close, and with it all that runs in the background.
 	lifetime   context.Context
@@ -45,7 +46,7 @@ func newGateway(chosen []Option) *Gateway {
 	g := &Gateway{options: newOptions(chosen)}
 	g.lifetime, g.stop = context.WithCancel(context.Background())
 	g.server = &http1.Server{Handler: g, Lane: g.fastLane, ErrorLog: serverLog(g.log)}
-	g.lasting = newLasting()
+	g.lasting = &lasting{}
 	g.failures = newFailureLog(g.log)
 	return g
 }

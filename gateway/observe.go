@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"log"
+	"maps"
 	"net/http"
 	"strings"
 	"sync/atomic"
@@ -15,12 +16,17 @@ import (
 
 // writeFailure is the one place where an error becomes a reply.
 func writeFailure(w http.ResponseWriter, failure *middleware.Error) {
-	problem.Write(w, failure.Status, failure.Detail)
+	maps.Copy(w.Header(), failure.Header)
+	if failure.Plain {
+		problem.WriteBody(w, failure.Status, "text/plain; charset=utf-8", []byte(failure.Detail))
+	} else {
+		problem.Write(w, failure.Status, failure.Detail)
+	}
 }
 
 // observe records a request that has ended.
 func (g *Gateway) observe(req *request) {
-	if failure := req.failure; failure != nil && failure.Status >= middleware.StatusClientGone {
+	if failure := req.failure; failure != nil && failure.Status >= middleware.StatusClientGone && !failure.Expected {
 		if event := g.failures.event(); event != nil {
 			g.describe(event, req).Str("cause", failure.Error()).Msg("request failed")
 		}
@@ -33,9 +39,12 @@ func (g *Gateway) observe(req *request) {
 // describe leaves the query out, since it may hold a token.
 func (g *Gateway) describe(event *zerolog.Event, req *request) *zerolog.Event {
 	event.Int("status", req.status).Str("method", req.Method).Str("host", req.Authority()).Str("path", req.Path).
-		Str("client", req.ClientText).Float64("ms", float64(g.now().Sub(req.started).Microseconds())/1000)
+		Str("client", req.ClientText).Float64("ms", float64(g.now().Sub(req.Started).Microseconds())/1000)
 	if req.route != nil {
 		event.Str("route", req.route.Name)
+	}
+	if req.RequestID != "" {
+		event.Str("request_id", req.RequestID)
 	}
 	if req.Out.To.Addr != "" {
 		event.Str("downstream", req.Out.To.Addr)

@@ -18,10 +18,18 @@ type options struct {
 	load      config.Options
 	applied   func(*config.Config)
 	now       func() time.Time
+
+	handlers       map[string]Handler
+	globalHandlers []Handler
+	aggregators    map[string]Aggregator
+	balancers      map[string]func() Balancer
 }
 
 func newOptions(chosen []Option) options {
-	o := options{log: zerolog.Nop(), fastLane: true, applied: func(*config.Config) {}, now: time.Now}
+	o := options{
+		log: zerolog.Nop(), fastLane: true, applied: func(*config.Config) {}, now: time.Now,
+		handlers: map[string]Handler{}, aggregators: map[string]Aggregator{}, balancers: map[string]func() Balancer{},
+	}
 	for _, option := range chosen {
 		option(&o)
 	}

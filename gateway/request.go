@@ -2,12 +2,9 @@ package gateway
 
 import (
 	"cmp"
-	"fmt"
 	"net/http"
-	"runtime/debug"
 	"strings"
 	"sync"
-	"time"
 
 	"golang.org/x/net/http/httpguts"
 
@@ -24,7 +21,6 @@ var errNoRoute = &middleware.Error{Status: http.StatusNotFound, Detail: "no rout
 type request struct {
 	middleware.Exchange
 	route   *route // nil until one is chosen
-	started time.Time
 	status  int
 	failure *middleware.Error
 }
@@ -34,12 +30,13 @@ var requests = sync.Pool{New: func() any { return new(request) }}
 // ServeHTTP routes and proxies one request.
 func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	req := requests.Get().(*request)
-	req.started = g.now()
+	req.Started = g.now()
 	whole := true
 	if err := g.current.Load().handle(req, w, r); err != nil {
 		req.Discard()
 		req.failure = middleware.AsError(err)
 		req.status = req.failure.Status
+		req.ApplyReplyHeaders(w.Header())
 		writeFailure(w, req.failure)
 	} else {
 		whole = req.relay(w)
@@ -55,11 +52,7 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // handle takes a request as far as the head of its reply.
 func (s *snapshot) handle(req *request, w http.ResponseWriter, r *http.Request) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
-	}()
+	defer middleware.Recover(&err)
 	ex := &req.Exchange
 	if err := s.normalise(ex, w, r); err != nil {
 		return err
@@ -133,6 +126,7 @@ func dropHopByHop(ex *middleware.Exchange) {
 func (req *request) relay(w http.ResponseWriter) bool {
 	response := req.Response
 	req.status, req.Response = response.StatusCode, nil
+	req.ApplyReplyHeaders(response.Header)
 	err := proxy.Relay(w, req.Inbound, response)
 	if err != nil {
 		req.failure = callFailure(err)

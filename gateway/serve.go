@@ -7,7 +7,6 @@ import (
 	"net"
 	"net/http"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/margay-gateway/margay/gateway/internal/admin"
@@ -19,6 +18,8 @@ type Listeners struct {
 	Plain []string
 	// Admin is the address for probes and the admin API; "" is none.
 	Admin string
+	// AdminToken guards the admin API. Without one it answers only this machine.
+	AdminToken string
 	// AdminOptional serves without the admin listener if its address is taken.
 	AdminOptional bool
 	// Drain is how long running requests get to finish at the end.
@@ -30,8 +31,7 @@ type Listeners struct {
 // Serve listens until ctx ends. It then fails readiness, stops accepting, and
 // waits for running requests. It may be called once.
 func (g *Gateway) Serve(ctx context.Context, on Listeners) error {
-	var ready atomic.Bool
-	adminAddress, stopAdmin, err := g.serveAdmin(on, ready.Load)
+	adminAddress, stopAdmin, err := g.serveAdmin(on)
 	if err != nil {
 		return err
 	}
@@ -42,7 +42,7 @@ func (g *Gateway) Serve(ctx context.Context, on Listeners) error {
 	if err != nil {
 		return err
 	}
-	ready.Store(true)
+	g.ready.Store(true)
 	failed := make(chan error, len(listeners))
 	var addresses []net.Addr
 	var names []string
@@ -59,7 +59,7 @@ func (g *Gateway) Serve(ctx context.Context, on Listeners) error {
 	case <-ctx.Done():
 	case err = <-failed:
 	}
-	ready.Store(false)
+	g.ready.Store(false)
 	g.log.Info().Stringer("limit", on.Drain).Msg("draining")
 	draining, cancel := context.WithTimeout(context.WithoutCancel(ctx), on.Drain)
 	defer cancel()
@@ -84,7 +84,7 @@ func listenAll(addresses []string) ([]net.Listener, error) {
 	return listeners, nil
 }
 
-func (g *Gateway) serveAdmin(on Listeners, ready func() bool) (address string, stop func(), err error) {
+func (g *Gateway) serveAdmin(on Listeners) (address string, stop func(), err error) {
 	if on.Admin == "" {
 		return "", func() {}, nil
 	}
@@ -97,7 +97,7 @@ func (g *Gateway) serveAdmin(on Listeners, ready func() bool) (address string, s
 		return "", nil, fmt.Errorf("admin listener: %w", err)
 	}
 	server := &http.Server{
-		Handler: admin.New(ready), ErrorLog: g.server.ErrorLog,
+		Handler: admin.New(control{g}, on.AdminToken), ErrorLog: g.server.ErrorLog,
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, IdleTimeout: 2 * time.Minute,
 	}
 	go func() {

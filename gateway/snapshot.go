@@ -1,22 +1,21 @@
 package gateway
 
 import (
-	"crypto/tls"
-
 	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/config/match"
-	"github.com/margay-gateway/margay/gateway/internal/proxy"
 	"github.com/margay-gateway/margay/gateway/internal/router"
 	"github.com/margay-gateway/margay/gateway/internal/state"
 	"github.com/margay-gateway/margay/middleware"
+	"github.com/margay-gateway/margay/middleware/cache"
 )
 
 // snapshot is a compiled Config.
 type snapshot struct {
-	config *config.Config
-	index  *router.Index
-	routes []*route // in the order of config.Routes
-	lease  state.Lease
+	config  *config.Config
+	index   *router.Index
+	routes  []*route // in the order of config.Routes
+	lease   state.Lease
+	replies *cache.Store // nil if no route caches
 }
 
 // route is a configured route with its pipeline.
@@ -28,16 +27,34 @@ type route struct {
 // compiler builds one snapshot.
 type compiler struct {
 	*Gateway
-	lease *state.Lease
+	*snapshot
+	lease    *state.Lease
+	compiled map[*config.Route]*route
+	err      error
 }
 
 func (g *Gateway) compile(cfg *config.Config) (*snapshot, error) {
 	s := &snapshot{config: cfg, index: newIndex(cfg), routes: make([]*route, len(cfg.Routes))}
-	c := &compiler{Gateway: g, lease: &s.lease}
-	for i, settings := range cfg.Routes {
-		s.routes[i] = &route{Route: settings, handle: c.pipeline(settings)}
+	c := &compiler{Gateway: g, snapshot: s, lease: &s.lease, compiled: make(map[*config.Route]*route, len(cfg.Routes))}
+	func() {
+		defer middleware.Recover(&c.err) // extensions run here
+		for i, settings := range cfg.Routes {
+			s.routes[i] = c.route(settings)
+		}
+	}()
+	if c.err != nil {
+		s.lease.Release()
+		return nil, c.err
 	}
 	return s, nil
+}
+
+// route compiles each route once, however many aggregates call it.
+func (c *compiler) route(settings *config.Route) *route {
+	if c.compiled[settings] == nil {
+		c.compiled[settings] = &route{Route: settings, handle: c.pipeline(settings)}
+	}
+	return c.compiled[settings]
 }
 
 func newIndex(cfg *config.Config) *router.Index {
@@ -46,23 +63,4 @@ func newIndex(cfg *config.Config) *router.Index {
 		matchers[i] = &route.Match
 	}
 	return router.New(matchers)
-}
-
-// lasting is the state that outlives a snapshot.
-type lasting struct {
-	transports state.Pool[config.Client, *proxy.Transport]
-}
-
-func newLasting() *lasting {
-	l := &lasting{}
-	l.transports.Close = (*proxy.Transport).Close
-	return l
-}
-
-func (c *compiler) transport(client config.Client) *proxy.Transport {
-	return c.lasting.transports.Get(c.lease, client, func() *proxy.Transport {
-		return proxy.NewTransport(proxy.Options{
-			Lane: c.fastLane, Lifetime: client.Lifetime, TLS: &tls.Config{InsecureSkipVerify: client.SkipVerify},
-		})
-	})
 }

@@ -24,7 +24,12 @@ type Error struct {
 	Status int
 	// Detail is sent to the client, so it names no internal address.
 	Detail string
-	Fault  Fault
+	// Plain sends Detail as plain text, as Ocelot does, in place of a problem body.
+	Plain  bool
+	Header http.Header
+	// Expected keeps a refusal with a configured status of 499 or more out of the failure log.
+	Expected bool
+	Fault    Fault
 	// Cause is only logged.
 	Cause error
 }
@@ -44,4 +49,17 @@ func AsError(err error) *Error {
 		return known
 	}
 	return &Error{Status: http.StatusInternalServerError, Detail: "the gateway failed unexpectedly", Cause: err}
+}
+
+// ClientGone returns the error for a client that left.
+func ClientGone(cause error) *Error {
+	return &Error{Status: StatusClientGone, Detail: "the client left before the answer", Cause: cause}
+}
+
+// Failed reports whether the outcome of a call counts against the downstream.
+func Failed(ex *Exchange, err error) bool {
+	if err != nil {
+		return AsError(err).Fault != NoFault
+	}
+	return ex.Response.StatusCode >= http.StatusInternalServerError && ex.Response.StatusCode <= http.StatusLoopDetected
 }

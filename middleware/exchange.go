@@ -11,6 +11,7 @@ import (
 	"io"
 	"net/http"
 	"net/netip"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -39,6 +40,8 @@ type Exchange struct {
 	// Request is the client's request. Steps edit its Header, which goes downstream.
 	match.Request
 	Context context.Context
+	// Started is when the request arrived, by the gateway's clock.
+	Started time.Time
 	// Inbound is the request as it arrived, to be read only.
 	Inbound *http.Request
 	// Interim takes 1xx replies. It is nil if no client waits for this very reply.
@@ -52,15 +55,26 @@ type Exchange struct {
 	ClientText      string
 	ViaTrustedProxy bool
 
+	RequestID string
+
+	// Claims are those of the verified token; nil if there is none.
+	Claims match.Claims
+	// Anonymous is set once a route has excused the request from showing a token.
+	Anonymous bool
+
 	Out      Outbound
 	Response *http.Response
 
 	// Scratch is room for one step to build text in.
 	Scratch []byte
 
-	inFlight    *atomic.Int64
-	headerLines []string
+	inFlight     *atomic.Int64
+	headerLines  []string
+	replyHeaders []headerLine
+	heldBody     []byte
 }
+
+type headerLine struct{ name, value string }
 
 // Outbound is the downstream request, as far as it is decided.
 type Outbound struct {
@@ -94,9 +108,53 @@ func (ex *Exchange) Peer() netip.Addr {
 
 // SetHeader replaces a request header, whose name must be canonical, without allocating.
 func (ex *Exchange) SetHeader(name, value string) {
+	ex.Header[name] = ex.Line(value)
+}
+
+// Line returns a header's list of one value, which lasts as long as the request.
+func (ex *Exchange) Line(value string) []string {
 	ex.headerLines = append(ex.headerLines, value)
 	end := len(ex.headerLines)
-	ex.Header[name] = ex.headerLines[end-1 : end : end]
+	return ex.headerLines[end-1 : end : end]
+}
+
+// RemoveHeader removes a request header that the client must not choose. That
+// includes its spellings with underscores, which CGI-style servers read as dashes.
+func (ex *Exchange) RemoveHeader(name string) {
+	for sent := range ex.Header {
+		if len(sent) == len(name) && strings.EqualFold(strings.ReplaceAll(sent, "_", "-"), strings.ReplaceAll(name, "_", "-")) {
+			delete(ex.Header, sent)
+		}
+	}
+}
+
+// SetReplyHeader sets a header, whose name must be canonical, on whatever answer the client gets.
+func (ex *Exchange) SetReplyHeader(name, value string) {
+	ex.replyHeaders = append(ex.replyHeaders, headerLine{name, value})
+}
+
+// ApplyReplyHeaders writes those headers into the answer's.
+func (ex *Exchange) ApplyReplyHeaders(header http.Header) {
+	for _, line := range ex.replyHeaders {
+		header[line.name] = ex.Line(line.value)
+	}
+}
+
+// Scheme returns the scheme of the client's connection.
+func (ex *Exchange) Scheme() string {
+	if ex.Inbound.TLS != nil {
+		return "https"
+	}
+	return "http"
+}
+
+// TraceID returns the ID in the request's W3C traceparent header, or "".
+func (ex *Exchange) TraceID() string {
+	_, rest, _ := strings.Cut(ex.Header.Get("Traceparent"), "-")
+	if id, _, _ := strings.Cut(rest, "-"); len(id) == 32 && strings.Trim(id, "0123456789abcdef") == "" && strings.Trim(id, "0") != "" {
+		return id
+	}
+	return ""
 }
 
 // CountInFlight raises a counter until the reply has been sent or discarded.
@@ -122,5 +180,9 @@ func (ex *Exchange) Reset() {
 	ex.Discard()
 	clear(ex.headerLines)
 	clear(ex.Values)
-	*ex = Exchange{Request: match.Request{Values: ex.Values[:0]}, Scratch: ex.Scratch[:0], headerLines: ex.headerLines[:0]}
+	clear(ex.replyHeaders)
+	*ex = Exchange{
+		Request: match.Request{Values: ex.Values[:0]},
+		Scratch: ex.Scratch[:0], headerLines: ex.headerLines[:0], replyHeaders: ex.replyHeaders[:0],
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 	"time"
 
@@ -72,7 +73,11 @@ func runCommand() *cobra.Command {
 }
 
 func (f *runFlags) listeners() (gateway.Listeners, error) {
-	on := gateway.Listeners{Drain: f.drain, AdminOptional: !f.command.Flags().Changed("admin")}
+	on := gateway.Listeners{
+		Drain: f.drain, AdminOptional: !f.command.Flags().Changed("admin"),
+		// Not a flag, since others can read a command line.
+		AdminToken: strings.TrimSpace(os.Getenv("MARGAY_ADMIN_TOKEN")),
+	}
 	for _, text := range f.listen {
 		address, err := listenAddress("--listen", text)
 		if err != nil {

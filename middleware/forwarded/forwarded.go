@@ -25,10 +25,7 @@ type Headers struct{ chain, proto, host string }
 func Identify(ex *middleware.Exchange, trusted *iprule.Set) Headers {
 	ex.Client = ex.Peer()
 	ex.ClientText = peerText(ex)
-	own := Headers{chain: ex.ClientText, proto: "http", host: ex.Authority()}
-	if ex.Inbound.TLS != nil {
-		own.proto = "https"
-	}
+	own := Headers{chain: ex.ClientText, proto: ex.Scheme(), host: ex.Authority()}
 	if ex.ViaTrustedProxy = trusted.Contains(ex.Client); !ex.ViaTrustedProxy {
 		for name := range ex.Header {
 			if claimsForwarding(name) {

@@ -1,4 +1,7 @@
 // Package admin serves the admin listener.
+//
+// Probes are open to all. Everything else needs the token or, if there is none,
+// a request from this machine that no web page can have caused.
 package admin
 
 import (
@@ -6,16 +9,31 @@ import (
 	"net/http"
 )
 
+// Gateway is what the admin listener shows and controls.
+type Gateway interface {
+	Ready() bool
+	ClearCache(region string)
+}
+
 // New returns the admin listener's handler.
-func New(ready func() bool) http.Handler {
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
-	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if !ready() {
+func New(gateway Gateway, token string) http.Handler {
+	guarded := http.NewServeMux()
+	for _, prefix := range []string{"", "/administration"} {
+		guarded.HandleFunc("DELETE "+prefix+"/outputcache/{region...}", func(w http.ResponseWriter, r *http.Request) {
+			gateway.ClearCache(r.PathValue("region"))
+			w.WriteHeader(http.StatusNoContent)
+		})
+	}
+
+	open := http.NewServeMux()
+	open.Handle("/", guard(token, guarded))
+	open.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
+	open.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
+		if !gateway.Ready() {
 			http.Error(w, "not ready", http.StatusServiceUnavailable)
 			return
 		}
 		_, _ = io.WriteString(w, "ready\n")
 	})
-	return mux
+	return open
 }

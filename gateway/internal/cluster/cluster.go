@@ -13,12 +13,17 @@ import (
 // Instance is one downstream server.
 type Instance struct {
 	config.Address
+	Name string // host:port
+	set  string // the ID of its cluster
 	// The endpoints for a client that came without and with TLS.
 	plain, secure middleware.Endpoint
 }
 
-func newInstance(address config.Address, scheme string) *Instance {
-	return &Instance{Address: address, plain: endpoint(address, scheme == "https"), secure: endpoint(address, scheme != "http")}
+func newInstance(address config.Address, cluster *config.Cluster) *Instance {
+	return &Instance{
+		Address: address, Name: address.String(), set: cluster.ID,
+		plain: endpoint(address, cluster.Scheme == "https"), secure: endpoint(address, cluster.Scheme != "http"),
+	}
 }
 
 func endpoint(address config.Address, overTLS bool) middleware.Endpoint {
@@ -42,13 +47,17 @@ func (i *Instance) Endpoint(clientTLS bool) middleware.Endpoint {
 	return i.plain
 }
 
-// Pick returns the step that chooses an instance.
-func Pick(settings *config.Cluster) middleware.Middleware {
-	first := newInstance(settings.Addresses[0], settings.Scheme)
-	return func(next middleware.Handler) middleware.Handler {
-		return func(ex *middleware.Exchange) error {
-			ex.Out.To = first.Endpoint(ex.Inbound.TLS != nil)
-			return next(ex)
-		}
+// Cluster is a set of instances.
+type Cluster struct{ list *instanceList }
+
+// instanceList is immutable, so that its address tells whether it has changed.
+type instanceList struct{ instances []*Instance }
+
+// New returns the cluster of the configured addresses.
+func New(settings *config.Cluster) *Cluster {
+	list := &instanceList{}
+	for _, address := range settings.Addresses {
+		list.instances = append(list.instances, newInstance(address, settings))
 	}
+	return &Cluster{list: list}
 }

@@ -20,11 +20,8 @@ func (l *Lease) Release() {
 	l.releases = nil
 }
 
-// Pool holds the values of one kind. The zero Pool is ready for use.
+// Pool holds the values of one kind, and calls their Close method, if they have one. The zero Pool is ready for use.
 type Pool[K comparable, V any] struct {
-	// Close, if set, is called for a value that no lease holds any more.
-	Close func(V)
-
 	mu      sync.Mutex
 	entries map[K]*entry[V]
 }
@@ -59,7 +56,7 @@ func (p *Pool[K, V]) release(key K, e *entry[V]) {
 		delete(p.entries, key)
 	}
 	p.mu.Unlock()
-	if unused && p.Close != nil {
-		p.Close(e.value)
+	if closer, ok := any(e.value).(interface{ Close() }); ok && unused {
+		closer.Close()
 	}
 }

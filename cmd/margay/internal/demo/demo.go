@@ -102,6 +102,9 @@ func (s *Stage) arrange(wanted map[string]bool) {
 func loopbackAddresses(cfg *config.Config) map[string]bool {
 	addresses := map[string]bool{}
 	for _, route := range cfg.Routes {
+		if route.Cluster == nil {
+			continue
+		}
 		for _, address := range route.Cluster.Addresses {
 			host := address.Host
 			if strings.EqualFold(host, "localhost") {

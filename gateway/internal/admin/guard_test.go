@@ -1,0 +1,36 @@
+package admin
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+)
+
+func TestGuard_NeedsTheTokenOrThisMachine(t *testing.T) {
+	for _, c := range []struct {
+		token, peer, host, header string
+		want                      int
+	}{
+		{"", "127.0.0.1:1", "localhost:9090", "", 200},
+		{"", "[::1]:1", "[::1]:9090", "Origin: http://[::1]:9090", 200},
+		{"", "192.0.2.1:1", "localhost:9090", "", 403},
+		{"", "127.0.0.1:1", "localhost.other.test", "", 403},
+		{"", "127.0.0.1:1", "localhost:9090", "Origin: http://localhost:3000", 403},
+		{"", "127.0.0.1:1", "localhost:9090", "Origin: null", 403},
+		{"", "127.0.0.1:1", "localhost:9090", "X-Forwarded-For: 127.0.0.1, 192.0.2.1", 403},
+		{"s3", "192.0.2.1:1", "gw.test", "Authorization: bearer s3", 200},
+		{"s3", "127.0.0.1:1", "localhost:9090", "", 401},
+		{"s3", "127.0.0.1:1", "localhost:9090", "Authorization: Basic s3", 401},
+	} {
+		r, w := httptest.NewRequest(http.MethodGet, "/status", nil), httptest.NewRecorder()
+		r.RemoteAddr, r.Host = c.peer, c.host
+		if name, value, found := strings.Cut(c.header, ": "); found {
+			r.Header.Set(name, value)
+		}
+		guard(c.token, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})).ServeHTTP(w, r)
+		if w.Code != c.want {
+			t.Errorf("%+v: got %d", c, w.Code)
+		}
+	}
+}

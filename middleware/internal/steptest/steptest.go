@@ -1,0 +1,58 @@
+// Package steptest runs single steps in tests.
+package steptest
+
+import (
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/margay-gateway/margay/config"
+	"github.com/margay-gateway/margay/middleware"
+)
+
+// Route loads the route /r/{id} with further keys.
+func Route(t *testing.T, keys string) *config.Route {
+	t.Helper()
+	cfg, findings := config.Load("test.json", config.Options{Variables: []string{}, Content: []byte(`{"Routes": [{
+		"UpstreamPathTemplate": "/r/{id}", "DownstreamPathTemplate": "/d/{id}", "DownstreamHostAndPorts": [{"Host": "h"}], ` + keys + `}]}`)})
+	if cfg == nil {
+		t.Fatal(findings)
+	}
+	return cfg.Routes[0]
+}
+
+// Exchange returns a GET request that has matched the route. A header is "Name: value".
+func Exchange(route *config.Route, target string, headers ...string) *middleware.Exchange {
+	r := httptest.NewRequest(http.MethodGet, target, nil)
+	for _, line := range headers {
+		name, value, _ := strings.Cut(line, ": ")
+		r.Header.Add(name, value)
+	}
+	ex := &middleware.Exchange{Inbound: r, Context: r.Context(), Started: time.Now(), ClientText: "192.0.2.1"}
+	ex.Method, ex.Header, ex.Out.Method, ex.Out.Target = r.Method, r.Header, r.Method, target
+	ex.SetAuthority(r.Host, false)
+	_ = ex.SetTarget(target)
+	route.Match.Check(&ex.Request)
+	return ex
+}
+
+// Answer returns a last step that replies with a status.
+func Answer(status int) middleware.Handler {
+	return func(ex *middleware.Exchange) error {
+		ex.Response = middleware.NewResponse(status, http.Header{}, nil)
+		return nil
+	}
+}
+
+// Run handles a request, and returns the status and body that the client would get.
+func Run(handle middleware.Handler, ex *middleware.Exchange) (status int, body string) {
+	defer ex.Discard()
+	if err := handle(ex); err != nil {
+		return middleware.AsError(err).Status, middleware.AsError(err).Detail
+	}
+	data, _ := io.ReadAll(ex.Response.Body)
+	return ex.Response.StatusCode, string(data)
+}
