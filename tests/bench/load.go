@@ -24,6 +24,9 @@ func probe(ctx context.Context, url string, s setting) error {
 		return err
 	}
 	request.Header.Set("X-Probe", "1")
+	if s.Token != "" {
+		request.Header.Set("Authorization", "Bearer "+s.Token)
+	}
 	reply, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(request)
 	if err != nil {
 		return err
@@ -50,21 +53,21 @@ type loadResult struct {
 	BadStatuses, SocketErrors     int64
 }
 
-func (r *rig) load(ctx context.Context, url string, work workload, duration time.Duration) (loadResult, error) {
+func (r *rig) load(ctx context.Context, url string, s setting, duration time.Duration) (loadResult, error) {
 	var script bytes.Buffer
-	if err := configs.ExecuteTemplate(&script, "wrk.lua.tmpl", work); err != nil {
+	if err := configs.ExecuteTemplate(&script, "wrk.lua.tmpl", s); err != nil {
 		return loadResult{}, err
 	}
 	scriptPath := filepath.Join(r.dir, "wrk.lua")
 	if err := os.WriteFile(scriptPath, script.Bytes(), 0o644); err != nil {
 		return loadResult{}, err
 	}
-	output, err := r.pinned(ctx, r.loadCore, wrk, "--threads", "1", "--connections", strconv.Itoa(work.Connections),
+	output, err := r.pinned(ctx, r.loadCore, wrk, "--threads", "1", "--connections", strconv.Itoa(s.Work.Connections),
 		"--duration", strconv.Itoa(int(duration.Seconds())), "--script", scriptPath, url).CombinedOutput()
 	if err != nil {
 		return loadResult{}, fmt.Errorf("wrk: %w\n%s", err, output)
 	}
-	return parseLoad(output, work)
+	return parseLoad(output, s.Work)
 }
 
 func parseLoad(output []byte, work workload) (loadResult, error) {

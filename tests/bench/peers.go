@@ -15,6 +15,8 @@ type peer struct {
 	tool   tool
 	config string // a template in configs/
 	args   string // templates too, separated by spaces
+	// guarded adds an RS256 token, a rate limit and header transforms to each route.
+	guarded bool
 }
 
 func (p peer) String() string { return p.name }
@@ -22,22 +24,28 @@ func (p peer) String() string { return p.name }
 // baseline is the peer that ratios refer to.
 const baseline = "nginx"
 
-const nginxArgs = "-e stderr -p {{.Dir}} -c {{.Config}}"
+const (
+	nginxArgs  = "-e stderr -p {{.Dir}} -c {{.Config}}"
+	margayArgs = "run --config {{.Config}} --listen 127.0.0.1:{{.Port}} --admin 127.0.0.1:{{.AdminPort}}"
+)
 
 var peers = []peer{
-	{"margay", margay, "ocelot.json", "run --config {{.Config}} --listen 127.0.0.1:{{.Port}} --admin 127.0.0.1:{{.AdminPort}}"},
-	{baseline, nginx, "nginx.conf", nginxArgs},
-	{"haproxy", haproxy, "haproxy.cfg", "-db -f {{.Config}}"},
-	{"reverseproxy", self, "reverseproxy.json", "-serve {{.Config}}"},
+	{name: "margay", tool: margay, config: "ocelot.json", args: margayArgs},
+	{name: "margay-guarded", tool: margay, config: "ocelot.json", args: margayArgs, guarded: true},
+	{name: baseline, tool: nginx, config: "nginx.conf", args: nginxArgs},
+	{name: "haproxy", tool: haproxy, config: "haproxy.cfg", args: "-db -f {{.Config}}"},
+	{name: "reverseproxy", tool: self, config: "reverseproxy.json", args: "-serve {{.Config}}"},
 }
 
-var backend = peer{"backend", nginx, "backend.conf", nginxArgs}
+var backend = peer{name: "backend", tool: nginx, config: "backend.conf", args: nginxArgs}
 
 // setting is what a peer's templates can refer to.
 type setting struct {
 	Work                         workload
 	Dir, Config                  string
 	Port, AdminPort, BackendPort int
+	// Token and its KeyFile are set for a guarded peer.
+	Token, KeyFile string
 }
 
 //go:embed configs

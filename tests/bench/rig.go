@@ -74,6 +74,11 @@ func (r *rig) compare(ctx context.Context, work workload) (map[string][]sample, 
 }
 
 func (r *rig) measure(ctx context.Context, p peer, s setting) (_ sample, err error) {
+	if p.guarded {
+		if s.Token, s.KeyFile, err = issueToken(r.dir); err != nil {
+			return sample{}, err
+		}
+	}
 	proxy, err := r.start(ctx, p, r.proxyCore, s)
 	if err != nil {
 		return sample{}, err
@@ -88,7 +93,7 @@ func (r *rig) measure(ctx context.Context, p peer, s setting) (_ sample, err err
 		return sample{}, err
 	}
 	if r.warmup > 0 {
-		if _, err := r.load(ctx, url, s.Work, r.warmup); err != nil {
+		if _, err := r.load(ctx, url, s, r.warmup); err != nil {
 			return sample{}, err
 		}
 	}
@@ -96,7 +101,7 @@ func (r *rig) measure(ctx context.Context, p peer, s setting) (_ sample, err err
 	if err != nil {
 		return sample{}, err
 	}
-	result, err := r.load(ctx, url, s.Work, r.duration)
+	result, err := r.load(ctx, url, s, r.duration)
 	if err != nil {
 		return sample{}, err
 	}
