@@ -36,6 +36,9 @@ type Part struct {
 func (b *binder) aggregate(n *document.Node) entry {
 	e, filled := b.upstream(n, http.MethodGet)
 	e.Aggregate = &Aggregate{Aggregator: b.registered(n.Get("Aggregator"), b.Extensions.Aggregators, "aggregator", "WithAggregator")}
+	e.CORS, e.Label = b.cors(b.options(n, "CorsOptions")), b.label(e)
+	_, globalAuth := b.section(n, "AuthenticationOptions")
+	b.trust(&e.Match, n.Get("Match"), []Guard{{Auth: b.demandedAuth(nil, globalAuth)}})
 	keys := n.Get("RouteKeys")
 	if len(keys.Items()) == 0 {
 		b.Error(keys.Or(n), diag.MissingKey, `there is no route in "RouteKeys"`, `list the Key of each route to call: "RouteKeys": ["stock", "price"]`)

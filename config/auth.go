@@ -100,21 +100,6 @@ func parsePublicKey(data []byte) (crypto.PublicKey, error) {
 	return nil, errors.New("holds no public key or certificate")
 }
 
-// namedFile reads the file that a value names. Like a reference, it may be left unread: nil.
-func (b *binder) namedFile(n *document.Node) []byte {
-	if n.Muted() || b.References == ResolveNone {
-		return nil
-	}
-	data, err := b.readFile(relativeTo(n.Dir(), n.Trimmed()))
-	if err != nil {
-		if b.References == ResolveAll {
-			b.Error(n, diag.Unreadable, n.Quoted()+" "+err.Error(), "the path is relative to this file")
-		}
-		return nil
-	}
-	return append([]byte{}, data...)
-}
-
 func (b *binder) url(n *document.Node) string {
 	if n.Trimmed() == "" {
 		return ""
@@ -128,7 +113,7 @@ func (b *binder) url(n *document.Node) string {
 // auth binds an AuthenticationOptions section over the one that it inherits from.
 func (b *binder) auth(own, inherited *document.Node) *Auth {
 	section := document.Inherit(own, inherited)
-	auth := &Auth{Status: http.StatusUnauthorized}
+	auth := &Auth{Status: section.Get("EnforceResponseCode").Int(http.StatusUnauthorized), Soft: !section.Get("Enforce").Bool(true)}
 	providers := b.namedProviders(own)
 	if len(providers) == 0 {
 		providers = b.namedProviders(inherited)
@@ -153,7 +138,7 @@ func (b *binder) namedProviders(section *document.Node) []*Provider {
 			}
 			continue
 		}
-		provider := b.providers[strings.ToLower(name.Trimmed())]
+		provider := b.providers[foldName(name.Text())]
 		if provider == nil {
 			b.undeclaredProvider(name)
 			provider = &Provider{Name: name.Shown()}

@@ -4,83 +4,140 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/margay-gateway/margay/config/diag"
 	"github.com/margay-gateway/margay/config/internal/document"
-	"github.com/margay-gateway/margay/config/iprule"
 	"github.com/margay-gateway/margay/config/match"
 )
 
 const maxRoutes = 100_000
 
-// binder turns a settled document into a Config.
-type binder struct {
+// binding is what the binders of all files share.
+type binding struct {
 	*loader
+	config    *Config
 	global    *document.Node
 	globalIP  *IPRules
-	providers map[string]*Provider // by lower-cased name
+	providers map[string]*Provider // by folded name
 	// lent lists the placeholders that aggregates fill, by the Key of the route they call.
-	lent map[string][]string
+	lent        map[string][]string
+	tlsSettings map[string]TLS
+	routeCount  int
+}
+
+// binder turns one settled file, the root or a team's, into routes.
+type binder struct {
+	*binding
+	*document.Report
+	file     *document.Node
+	clusters map[string]*definedCluster // by folded name
+
+	// The rest is set for a team's file.
+	parent     *binder
+	delegation *Delegation
+	unread     bool
+	scopes     []*match.Route
+	scopeName  string
+	demands    []Guard
+	scopeAuth  *document.Node
+	nested     *int
 }
 
 // entry is a route beside the text that it came from.
 type entry struct {
 	*Route
 	node *document.Node
+	// path is its template, or the path key of its Match.
+	path *document.Node
 	// signature is equal for routes that differ at most in their methods.
 	signature string
+	redirects []*Redirect
+}
+
+// block is routes that stand together in the order of precedence: one, or a team's.
+type block struct {
+	host     match.Host
+	priority int
+	routes   []*Route
 }
 
 func (l *loader) bind(root *document.Node) *Config {
-	b := &binder{loader: l, global: root.Get("GlobalConfiguration"), providers: map[string]*Provider{}, lent: map[string][]string{}}
-	for _, n := range b.global.Get("AuthenticationProviders").Items() {
-		b.providers[strings.ToLower(n.Key())] = b.provider(n)
-	}
-	b.globalIP = b.ipRules(b.global.Get("SecurityOptions"))
+	global := root.Get("GlobalConfiguration")
 	config := &Config{
-		TrustedProxies: b.ipSet(b.global.Get("TrustedProxies")),
-		Limits:         b.limits(b.global.Get("Limits")),
-		settings:       b.global.Digest(),
+		MatchProviders: map[string]*Provider{}, fromUpstreams: l.fromUpstreams, secrets: map[string]secret{},
+		settings: [...]uint64{global.Digest(), root.Get("Clusters").Digest(), root.Get("SharedRules").Digest(), root.Get("Redirects").Digest(), root.Get("Delegations").Digest()},
 	}
-	routes := root.Get("Routes")
-	if len(routes.Items()) > maxRoutes {
-		b.Error(routes, diag.LimitExceeded, fmt.Sprintf("there are more than the limit of %d routes", maxRoutes), "use placeholders, or several gateways")
-		return nil
+	b := &binder{Report: &l.Report, file: root, binding: &binding{
+		loader: l, config: config, global: global,
+		providers: map[string]*Provider{}, lent: map[string][]string{}, tlsSettings: map[string]TLS{},
+	}}
+	for _, n := range global.Get("AuthenticationProviders").Items() {
+		b.providers[foldName(n.Key())] = b.provider(n)
 	}
-	aggregates := bindEach(root.Get("Aggregates"), b.aggregate)
-	entries := bindEach(routes, b.route)
-	b.linkAggregates(aggregates, entries)
-	entries = append(entries, aggregates...)
-	b.findDuplicates(entries)
-	var keys []string
-	for _, e := range entries {
-		config.Routes, keys = append(config.Routes, e.Route), append(keys, e.Key)
+	b.globalIP = b.ipRules(global.Get("SecurityOptions"))
+	config.TrustedProxies = b.ipSet(global.Get("TrustedProxies"))
+	config.Limits = b.limits(global.Get("Limits"))
+	config.Redirects = b.redirects(root.Get("Redirects"), nil)
+	config.Routes = b.routes()
+
+	keys := make([]string, len(config.Routes))
+	for i, route := range config.Routes {
+		keys[i] = route.Key
 	}
 	b.checkRouteKeys(keys)
-	slices.SortStableFunc(config.Routes, func(a, b *Route) int {
-		return cmp.Or(cmp.Compare(hostRank(a), hostRank(b)), cmp.Compare(b.Priority, a.Priority))
-	})
+	config.shown = root.JSON(config.hide)
 	return config
 }
 
+// routes binds a file and those that it delegates to, in precedence order.
+func (b *binder) routes() []*Route {
+	list := b.file.Get("Routes")
+	count := len(list.Items()) + len(b.file.Get("Aggregates").Items())
+	if b.routeCount+count > maxRoutes {
+		b.Error(list.Or(b.file), diag.LimitExceeded, fmt.Sprintf("there are more than the limit of %d routes", maxRoutes), "use placeholders, or several gateways")
+		return nil
+	}
+	b.routeCount += count
+	b.checkDefinitions()
+	aggregates := b.bindEach(b.file.Get("Aggregates"), b.aggregate)
+	entries := b.bindEach(list, b.route)
+	b.linkAggregates(aggregates, entries)
+	entries = append(entries, aggregates...)
+	b.findDuplicates(entries)
+	if b.parent != nil {
+		b.findCollisions(entries)
+	}
+	own := make([]block, 0, len(entries))
+	for _, e := range entries {
+		host := e.Match.Host
+		if b.parent != nil {
+			if e.node.Failed() || !b.Passes(e.node, func() { b.confine(e) }) {
+				continue
+			}
+			b.delegation.Routes++
+		}
+		own = append(own, block{host: host, priority: e.Priority, routes: []*Route{e.Route}})
+		b.config.Redirects = append(b.config.Redirects, e.redirects...)
+	}
+	blocks := append(b.delegations(), own...)
+	slices.SortStableFunc(blocks, func(a, b block) int { return cmp.Or(a.host.Compare(b.host), cmp.Compare(b.priority, a.priority)) })
+	routes := make([]*Route, 0, len(blocks))
+	for _, block := range blocks {
+		routes = append(routes, block.routes...)
+	}
+	return routes
+}
+
 // bindEach skips the items that are not even objects.
-func bindEach(list *document.Node, bind func(*document.Node) entry) []entry {
+func (b *binder) bindEach(list *document.Node, bind func(*document.Node) entry) []entry {
 	entries := make([]entry, 0, len(list.Items()))
 	for _, n := range list.Items() {
 		if !n.Muted() {
-			entries = append(entries, bind(n))
+			b.Passes(n, func() { entries = append(entries, bind(n)) })
 		}
 	}
 	return entries
-}
-
-func hostRank(route *Route) int {
-	if route.Match.Host.Kind == match.NoHost {
-		return 1
-	}
-	return 0
 }
 
 func (b *binder) limits(n *document.Node) Limits {
@@ -94,27 +151,4 @@ func (b *binder) limits(n *document.Node) Limits {
 		CacheBytes:    int64(n.Get("MaxCacheBytes").Int(256 << 20)),
 		RateLimitKeys: n.Get("MaxRateLimitKeys").Int(1_000_000),
 	}
-}
-
-// ipRules returns nil for a section without entries.
-func (b *binder) ipRules(n *document.Node) *IPRules {
-	allowed, blocked := n.Get("IPAllowedList"), n.Get("IPBlockedList")
-	if len(allowed.Items())+len(blocked.Items()) == 0 {
-		return nil
-	}
-	return &IPRules{Allowed: b.ipSet(allowed), Blocked: b.ipSet(blocked), AllowedWins: n.Get("ExcludeAllowedFromBlocked").Bool(false)}
-}
-
-func (b *binder) ipSet(list *document.Node) *iprule.Set {
-	var rules []iprule.Rule
-	for _, item := range list.Items() {
-		rule, err := iprule.Parse(item.Text())
-		if err != nil {
-			b.Reject(item, diag.BadIPRule, fmt.Errorf("is not an IP rule: %w", err),
-				"write 10.0.0.7, 10.0.0.7-10.0.1.9, 10.0.0.7-90, 10.0.0.0/255.255.254.0, 10.0.0.0/23 or fd00::/8")
-			continue
-		}
-		rules = append(rules, rule)
-	}
-	return iprule.NewSet(rules)
 }

@@ -31,6 +31,11 @@ func (b *binder) cache(e entry, n *document.Node) *Cache {
 		KeyHeaders: []string{cmp.Or(b.headerName(header, header.Text()), "Oc-Cache-Control"), "Authorization", "Cookie"},
 		Generation: fmt.Sprint(e.ID, n.Digest(), e.Method, e.Handlers),
 	}
+	for _, guard := range e.Guards {
+		if guard.External != nil {
+			cache.KeyHeaders = append(cache.KeyHeaders, guard.External.CopyHeaders...)
+		}
+	}
 	for _, rule := range e.Claims.Headers {
 		cache.KeyHeaders = append(cache.KeyHeaders, rule.Name)
 	}

@@ -16,6 +16,8 @@ type Client struct {
 	MaxConnections  int // for each address; 0 is no cap
 	UseProxy        bool
 	FollowRedirects bool
+	// Confined calls may not reach the gateway's own listeners.
+	Confined bool
 }
 
 // Protocol is the HTTP version of downstream calls.
@@ -35,7 +37,7 @@ func (b *binder) client(n *document.Node) Client {
 	skip := n.Get("DangerousAcceptAnyServerCertificateValidator")
 	if skip.Bool(false) {
 		b.Warn(skip, diag.InsecureTLS, "the downstream's certificate is not checked, so anyone on the way can read and change the traffic",
-			"trust its CA instead")
+			"trust its CA with TlsOptions.CaFile instead")
 	}
 	if jar := options.Get("UseCookieContainer"); jar.Bool(false) {
 		b.Warn(jar, diag.Ignored, "this is ignored, since one cookie jar would hand a client's session to the next",

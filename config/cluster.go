@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"net"
 	"net/netip"
 	"slices"
@@ -11,49 +12,112 @@ import (
 	"github.com/margay-gateway/margay/config/internal/document"
 )
 
-// Cluster is a set of interchangeable downstream addresses.
+// Cluster is a set of interchangeable downstream instances.
 type Cluster struct {
+	// Name is "" for the addresses that a route lists itself.
+	Name string
 	// ID is the same for clusters with the same instances, in any order.
 	ID        string
 	Scheme    string // "http", "https", or "" for the client's
 	Addresses []Address
 	Balancer  Balancer
+	Health    Health
+	TLS       TLS
 }
 
 // Address is one downstream instance.
 type Address struct {
-	Host   string // an IPv6 address has no brackets
-	Port   int    // 0 is the scheme's default
-	Weight int
+	Host     string // an IPv6 address has no brackets
+	Port     int    // 0 is the scheme's default
+	Weight   int
+	Metadata map[string]string
+
+	written string // if it differs, by references
 }
 
 // String returns host:port.
 func (a Address) String() string { return net.JoinHostPort(a.Host, strconv.Itoa(a.Port)) }
 
-// httpScheme maps the WebSocket schemes to those that their handshakes use.
-func httpScheme(n *document.Node) string {
-	return strings.Replace(n.Text(), "ws", "http", 1)
+// Shown returns the address as users may see it: a reference, and not what it stands for.
+func (a Address) Shown() string { return strings.TrimSuffix(cmp.Or(a.written, a.String()), ":0") }
+
+// definedCluster is an entry of Clusters.
+type definedCluster struct {
+	node  *document.Node
+	plain *Cluster // for the routes that add nothing to it
+	valid bool
 }
 
-func (b *binder) cluster(n *document.Node) *Cluster {
-	cluster := &Cluster{Scheme: httpScheme(n.Get("DownstreamScheme")), Balancer: b.balancer(document.Inherit(b.section(n, "LoadBalancerOptions")))}
+func foldName(name string) string { return strings.ToLower(strings.TrimSpace(name)) }
+
+// namedCluster finds a cluster in this file or in those that delegate to it.
+func (b *binder) namedCluster(name, route *document.Node) *Cluster {
+	for owner := b; owner != nil; owner = owner.parent {
+		defined := owner.clusters[foldName(name.Text())]
+		switch {
+		case defined == nil:
+			continue
+		case !defined.valid && b.parent != nil:
+			b.Error(name, diag.BadValue, "the cluster "+name.Quoted()+" is invalid", "mend it first")
+		case owner != b && defined.node.Get("TlsOptions", "CertFile") != nil:
+			b.Error(name, diag.OutOfScope, "the cluster "+name.Quoted()+" has a client certificate, which only its own file may use", "define a cluster in this file")
+		case defined.valid && b.adjustsClusters(route):
+			return b.cluster(defined.node, route)
+		}
+		return defined.plain
+	}
+	b.Error(name, diag.UndefinedName, name.Quoted()+" is not a name in Clusters", document.Suggest(name.Shown(), keysOf(b.file.Get("Clusters")), `define it under "Clusters"`))
+	return &Cluster{Name: name.Shown()}
+}
+
+func (b *binder) adjustsClusters(route *document.Node) bool {
+	return slices.ContainsFunc([]string{"DownstreamScheme", "LoadBalancerOptions", "HealthCheckOptions", "TlsOptions"}, func(key string) bool {
+		return route.Get(key) != nil || b.global.Get(key, "RouteKeys") != nil
+	})
+}
+
+func (b *binder) inlineCluster(route *document.Node) *Cluster { return b.cluster(route, route) }
+
+// cluster binds the instances that n lists, or returns nil if it lists none.
+func (b *binder) cluster(n, route *document.Node) *Cluster {
+	var addresses []Address
 	if service := n.Get("ServiceName"); service.Trimmed() != "" {
 		b.Error(service, diag.UndefinedName, "there is no supported provider to find "+service.Quoted(), "list its addresses in DownstreamHostAndPorts")
-		return cluster
+		return &Cluster{}
 	}
-	list := n.Get("DownstreamHostAndPorts")
-	for _, item := range list.Items() {
-		cluster.Addresses = append(cluster.Addresses, b.address(item, "Host", "Port"))
+	for _, item := range n.Get("DownstreamHostAndPorts").Items() {
+		address := b.address(item, "Host", "Port")
+		address.Weight, address.Metadata = item.Get("Weight").Int(1), textMap(item.Get("Metadata"))
+		addresses = append(addresses, address)
 	}
 	if n.Get("DownstreamHost").Or(n.Get("DownstreamPort")) != nil {
-		cluster.Addresses = append(cluster.Addresses, b.address(n, "DownstreamHost", "DownstreamPort"))
+		addresses = append(addresses, b.address(n, "DownstreamHost", "DownstreamPort"))
 	}
-	if len(cluster.Addresses) == 0 {
-		b.Error(list.Or(n), diag.MissingKey, `there is no address in "DownstreamHostAndPorts"`,
-			`write "DownstreamHostAndPorts": [{"Host": "localhost", "Port": 5001}]`)
+	if addresses == nil {
+		return nil
 	}
-	names := make([]string, len(cluster.Addresses))
-	for i, address := range cluster.Addresses {
+	return b.clusterOf(addresses, n, route)
+}
+
+// clusterOf gives addresses the settings of n, else of the route, else the global ones.
+func (b *binder) clusterOf(addresses []Address, n, route *document.Node) *Cluster {
+	section := func(key string) *document.Node {
+		return enabled(document.Inherit(n.Get(key), document.Inherit(b.section(route, key))))
+	}
+	// The WebSocket schemes stand for those that their handshakes use.
+	scheme := strings.Replace(n.Get("DownstreamScheme").Or(route.Get("DownstreamScheme")).Text(), "ws", "http", 1)
+	cluster := &Cluster{
+		Scheme: scheme, Addresses: addresses, Balancer: b.balancer(section("LoadBalancerOptions")),
+		Health: b.health(section("HealthCheckOptions")), TLS: b.tls(section("TlsOptions")),
+	}
+	if n != route {
+		cluster.Name = n.Key()
+	}
+	if own := n.Get("TlsOptions"); scheme != "https" && len(enabled(own).Items()) > 0 {
+		b.Warn(own, diag.SuspectValue, "the scheme is not https, so calls may go out without TLS", `add "DownstreamScheme": "https"`)
+	}
+	names := make([]string, len(addresses))
+	for i, address := range addresses {
 		names[i] = address.String()
 	}
 	slices.Sort(names)
@@ -64,6 +128,9 @@ func (b *binder) cluster(n *document.Node) *Cluster {
 func (b *binder) address(n *document.Node, hostKey, portKey string) Address {
 	host, port := n.Get(hostKey), n.Get(portKey)
 	address := Address{Host: strings.Trim(host.Trimmed(), "/"), Port: port.Int(0), Weight: 1}
+	if host.Referenced() || port.Referenced() {
+		address.written = host.Shown() + ":" + cmp.Or(port.Shown(), "0")
+	}
 	if address.Port < 0 || address.Port > 65535 {
 		b.Error(port, diag.BadValue, port.Quoted()+" is not a port", "use 1 to 65535, or 0 for the scheme's default")
 	}

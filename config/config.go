@@ -16,11 +16,19 @@ import (
 // Config is a valid configuration.
 type Config struct {
 	// Routes are in precedence order: of those for one host, the first that matches wins.
-	Routes         []*Route
+	Routes []*Route
+	// Redirects are tried in order, before any route.
+	Redirects   []*Redirect
+	Delegations []*Delegation
+	// MatchProviders are those that conditions on claims name.
+	MatchProviders map[string]*Provider
 	TrustedProxies *iprule.Set
 	Limits         Limits
 
-	settings uint64 // a digest of all but the routes
+	settings      [5]uint64 // digests of all but the routes
+	shown         []byte
+	secrets       map[string]secret // by their marks
+	fromUpstreams bool
 }
 
 // Limits bounds what a request may take.
@@ -35,52 +43,59 @@ type Limits struct {
 type Route struct {
 	// ID stays the same across reloads while the route takes the same requests.
 	ID string
-	// Name is the upstream template as written.
+	// Name is the upstream template, or the path of Match, as written.
 	Name string
 	// Title is the route's name in the refusals that keep Ocelot's wording.
 	Title    string
 	Key      string
 	Position diag.Position
+	// Delegation is the team whose route it is; nil for the root's.
+	Delegation *Delegation
+	// Label names the route in metrics; "" leaves it out of them.
+	Label string
 
 	Match    match.Route
 	Priority int
 	// Placeholders names the values that a client's query may not repeat.
 	Placeholders []string
 
-	// Guards must all let a request pass.
+	// Guards must all let a request pass. The route's own is the last.
 	Guards []Guard
 
 	RequestHeaders, ResponseHeaders []HeaderRule
-	RequestIDHeader                 string
-	RateLimit                       *RateLimit
-	Claims                          ClaimRules
-	Cache                           *Cache
-	QoS                             *QoS
-	Handlers                        []string
-	Metadata                        map[string]string
+	CORS                            *CORS
+	Audit                           *Audit
+	// BufferBytes, if set, is the size up to which the request's body is read first.
+	BufferBytes     *int64
+	Retry           *Retry
+	Mirrors         []Mirror
+	RequestIDHeader string
+	RateLimit       *RateLimit
+	Claims          ClaimRules
+	Cache           *Cache
+	QoS             *QoS
+	Handlers        []string
+	Metadata        map[string]string
 
-	Target  *match.Target
-	Method  string // "" keeps the client's
-	Timeout time.Duration
-	Client  Client
+	// Without a Target the request's path goes on, with what Match took replaced by any PrefixRewrite.
+	Target        *match.Target
+	PrefixRewrite string
+	Method        string // "" keeps the client's
+	Timeout       time.Duration
+	Client        Client
 
-	// A route has one of these.
-	Cluster   *Cluster
-	Aggregate *Aggregate
+	// A route has one of these. Destinations has one for each of Match.Rules, or just one.
+	Destinations []*Destination
+	FanOut       *FanOut
+	Aggregate    *Aggregate
 
 	digest uint64
 }
 
-// Guard is one party's demands on a request.
-type Guard struct {
-	IP   *IPRules
-	Auth *Auth
-}
-
-// IPRules is a SecurityOptions section that has entries.
-type IPRules struct {
-	Allowed, Blocked *iprule.Set
-	AllowedWins      bool
+// Audit is what a route's audit events hold.
+type Audit struct {
+	FullResponse bool
+	BodyBytes    int
 }
 
 // Changes is how one Config differs from an earlier one, by route name.

@@ -12,10 +12,10 @@ func (b *binder) findDuplicates(entries []entry) {
 	claimed := make(map[claim]*entry, len(entries))
 	for i := range entries {
 		e := &entries[i]
-		if e.Name == "" {
+		if e.Name == "" || b.parent != nil && e.node.Failed() {
 			continue
 		}
-		at, quoted := e.node.Get("UpstreamPathTemplate").Or(e.node), document.Quote(e.Name)
+		at, quoted := e.path, document.Quote(e.Name)
 		methods, own, opposite := e.Match.Methods, someMethod, allMethods
 		if len(methods) == 0 {
 			methods, own, opposite = []string{allMethods}, allMethods, someMethod

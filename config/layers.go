@@ -22,12 +22,22 @@ const (
 func (l *loader) layers(path string) *document.Node {
 	var root *document.Node
 	dir, stem := filepath.Dir(path), strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
-	if info, err := os.Stat(path); err == nil && info.IsDir() && l.Content == nil {
+	info, err := os.Stat(path)
+	upstreams, _ := l.variable("UPSTREAMS")
+	switch {
+	case l.Content != nil:
+		root = l.parse(&l.Report, path, l.Content, rootShape())
+	case err == nil && info.IsDir():
 		dir, stem = path, "ocelot"
 		root = l.folder(path)
-	} else {
-		root = l.document(path, l.Content, rootShape())
+	// A file that goes missing while it serves is a fault, and no reason to switch.
+	case errors.Is(err, os.ErrNotExist) && upstreams != "" && (l.Previous == nil || l.Previous.fromUpstreams):
+		_, _ = l.readFile(path) // so that it is watched for
+		root, l.fromUpstreams = l.upstreams(upstreams), true
+	default:
+		root = l.document(path)
 	}
+	l.rootDir = dir
 	// A folder that cannot be listed may still let its files be read.
 	overlayName := stem + "." + l.Environment + ".json"
 	overlays, err := l.Files.List(dir, func(name string) bool { return strings.EqualFold(name, overlayName) })
@@ -35,7 +45,7 @@ func (l *loader) layers(path string) *document.Node {
 		overlays = []string{overlayName}
 	}
 	for _, name := range overlays {
-		if overlay := l.document(filepath.Join(dir, name), nil, rootShape()); overlay == nil {
+		if overlay := l.document(filepath.Join(dir, name)); overlay == nil {
 			root = nil
 		} else if root != nil {
 			l.Overlay(root, overlay)
@@ -47,23 +57,34 @@ func (l *loader) layers(path string) *document.Node {
 	return root
 }
 
-// document parses content, or if that is nil the file at the path.
-func (l *loader) document(path string, content []byte, shape *document.Shape) *document.Node {
-	var err error
-	if content == nil {
-		content, err = l.readFile(path)
-	} else if len(content) > document.MaxBytes {
-		err = errTooLarge
-	}
-	switch {
-	case errors.Is(err, errTooLarge):
-		l.File(path, diag.Error, diag.LimitExceeded, "the file "+err.Error(), "split it into parts named ocelot.*.json")
-	case err != nil:
-		l.File(path, diag.Error, diag.Unreadable, "the file "+err.Error(), "check the path and its permissions; `margay demo` writes a starter ocelot.json")
-	default:
-		return l.Read(document.File{Name: path, Dir: filepath.Dir(path), Data: content}, shape)
+// document parses the file at a path, or returns nil.
+func (l *loader) document(path string) *document.Node {
+	if content, ok := l.content(&l.Report, path); ok {
+		return l.parse(&l.Report, path, content, rootShape())
 	}
 	return nil
+}
+
+func (l *loader) content(report *document.Report, path string) (content []byte, ok bool) {
+	content, err := l.readFile(path)
+	if errors.Is(err, errTooLarge) {
+		reportTooLarge(report, path)
+	} else if err != nil {
+		report.File(path, diag.Error, diag.Unreadable, "the file "+err.Error(), "check the path and its permissions")
+	}
+	return content, err == nil
+}
+
+func reportTooLarge(report *document.Report, path string) {
+	report.File(path, diag.Error, diag.LimitExceeded, "the file "+errTooLarge.Error(), "split it into parts named ocelot.*.json")
+}
+
+func (l *loader) parse(report *document.Report, path string, content []byte, shape *document.Shape) *document.Node {
+	if len(content) > document.MaxBytes {
+		reportTooLarge(report, path)
+		return nil
+	}
+	return report.Read(document.File{Name: path, Dir: filepath.Dir(path), Data: content}, shape)
 }
 
 func (l *loader) folder(dir string) *document.Node {
@@ -82,7 +103,7 @@ func (l *loader) folder(dir string) *document.Node {
 		l.File(dir, diag.Error, diag.Unreadable, "the folder holds neither ocelot.json nor parts named ocelot.*.json", "add one, or name a file instead of the folder")
 		return nil
 	case len(names) == 1 && strings.EqualFold(names[0], mergedName):
-		return l.document(filepath.Join(dir, names[0]), nil, rootShape())
+		return l.document(filepath.Join(dir, names[0]))
 	}
 	var root *document.Node
 	allParsed := true
@@ -93,7 +114,7 @@ func (l *loader) folder(dir string) *document.Node {
 				"delete it, or rename it to a part such as ocelot.main.json")
 			continue
 		}
-		part := l.document(path, nil, rootShape())
+		part := l.document(path)
 		if allParsed = allParsed && part != nil; part == nil {
 			continue
 		}

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 
@@ -40,30 +41,44 @@ type Options struct {
 	Content []byte
 	// Files, if not nil, records all that is read, so that it can be watched.
 	Files *watch.Snapshot
+	// Previous is the Config in force. A team's file that has become unreadable keeps its version from there.
+	Previous *Config
 }
 
 var rootShape = sync.OnceValue(func() *document.Shape { return document.Compile(schema.Config(), "") })
 
 // Load reads a file, or a folder of parts, and reports every problem in it.
-// The Config is nil if one of them makes it unfit to serve.
+// The Config is nil if one of them makes it unfit to serve, which one in a delegated file never does.
 func Load(path string, options Options) (*Config, diag.List) {
 	l := newLoader(options)
 	var config *Config
 	if root := l.layers(path); root != nil {
 		l.Settle(root, l.resolve)
+		l.rootFiles = slices.Clone(l.read)
 		config = l.bind(root)
 	}
-	l.List.Sort()
-	if l.List.Count(diag.Error) > 0 {
-		return nil, l.List
+	findings := l.List
+	fit := findings.Count(diag.Error) == 0
+	if config != nil {
+		for _, delegation := range config.Delegations {
+			findings = append(findings, delegation.Findings...)
+		}
 	}
-	return config, l.List
+	if findings.Sort(); !fit {
+		return nil, findings
+	}
+	return config, findings
 }
 
 // loader holds the state of one load.
 type loader struct {
 	Options
 	document.Report
+
+	rootDir string
+	// read lists the files read so far, and rootFiles those that the root itself is made of.
+	read, rootFiles []string
+	fromUpstreams   bool
 }
 
 func newLoader(options Options) *loader {
@@ -130,6 +145,7 @@ var errTooLarge = fmt.Errorf("is larger than the limit of %d MiB", document.MaxB
 
 // readFile returns errors that continue a sentence about the file.
 func (l *loader) readFile(path string) ([]byte, error) {
+	l.read = append(l.read, path)
 	data, err := l.Files.ReadFile(path, document.MaxBytes)
 	var failure *fs.PathError
 	switch {

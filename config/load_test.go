@@ -80,7 +80,7 @@ func TestLoad_ReadsAFileHoweverItIsSaved(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			cfg := mustLoad(t, "a.json", files{"a.json": text})
 			route := cfg.Routes[0]
-			address := route.Cluster.Addresses[0]
+			address := route.Clusters()[0].Addresses[0]
 			if names(cfg) != "/é" || route.Timeout != 7*time.Second || route.Priority != 1 || address.Host != "h" || address.Port != 81 {
 				t.Errorf("got %+v at %+v", route, address)
 			}
@@ -127,7 +127,7 @@ func TestLoad_ResolvesReferencesToValuesAndNeverShowsThem(t *testing.T) {
 	content := files{"c/port": "82\r\n", "c/a.json": `{"Routes": [{@up: "/${env:P}${env:Q:-q}", @down: "/", "Timeout": "${env:T}",
 		"DownstreamHostAndPorts": [{"Host": "h", "Port": "${file:port}"}]}]}`}
 	route := mustLoad(t, "c/a.json", content, `P=$"`, "T=5").Routes[0]
-	if route.Match.Paths[0].Segments[0].Lead != `$"q` || route.Cluster.Addresses[0].Port != 82 || route.Name != "/${env:P}${env:Q:-q}" {
+	if route.Match.Paths[0].Segments[0].Lead != `$"q` || route.Clusters()[0].Addresses[0].Port != 82 || route.Name != "/${env:P}${env:Q:-q}" {
 		t.Errorf("got %+v", route)
 	}
 	if cfg, findings := load(t, "c/a.json", content, config.Options{Variables: []string{"P={hunter2}/{hunter2}", "T=hunter2"}}); cfg != nil ||

@@ -19,16 +19,28 @@ const defaultTimeout = 90 * time.Second
 func (b *binder) route(n *document.Node) entry {
 	e, filled := b.upstream(n)
 	b.policies(e)
-	e.Target = b.target(e, append(filled, b.lent[e.Key]...))
-	e.Cluster = b.cluster(n)
+	b.trust(&e.Match, n.Get("Match"), e.Guards)
+	if b.parent == nil {
+		filled = append(filled, b.lent[e.Key]...)
+	}
+	b.downstreamPath(e, filled)
+	b.destinations(e)
+	e.redirects = b.redirects(n.Get("Redirects"), e.Route)
 	return e
 }
 
 // policies binds what happens to a request between matching and forwarding.
 func (b *binder) policies(e entry) {
 	n := e.node
-	_, globalAuth := b.section(n, "AuthenticationOptions")
-	e.Guards = []Guard{{IP: cmp.Or(b.ipRules(n.Get("SecurityOptions")), b.globalIP), Auth: b.routeAuth(n, globalAuth)}}
+	e.Guards, e.Label = b.guards(n), b.label(e)
+	e.CORS = b.cors(b.options(n, "CorsOptions"))
+	if audit := b.options(n, "AuditOptions"); audit != nil {
+		e.Audit = &Audit{FullResponse: audit.Get("EmitFullResponse").Bool(false), BodyBytes: audit.Get("MaxBodyBytes").Int(64 << 10)}
+	}
+	if buffer := b.options(n, "BufferOptions"); buffer != nil {
+		e.BufferBytes = new(int64(buffer.Get("MaxRequestBytes").Int(int(b.config.Limits.HeldBytes))))
+	}
+	e.Retry = b.retry(b.options(n, "RetryOptions"))
 	e.RequestHeaders = b.headerRules(n, "UpstreamHeaderTransform")
 	e.ResponseHeaders = b.headerRules(n, "DownstreamHeaderTransform")
 	for _, id := range []*document.Node{b.global.Get("RequestIdKey"), n.Get("RequestIdKey")} {
@@ -67,6 +79,26 @@ func (b *binder) section(route *document.Node, key string) (own, global *documen
 	return own, global
 }
 
+// options returns one of the sections that Margay adds, over the global one, or nil if it is absent or disabled.
+func (b *binder) options(route *document.Node, key string) *document.Node {
+	return enabled(document.Inherit(b.section(route, key)))
+}
+
+func enabled(section *document.Node) *document.Node {
+	if section.Get("Disabled").Bool(false) {
+		return nil
+	}
+	return section
+}
+
+func (b *binder) label(e entry) string {
+	metrics := document.Inherit(b.section(e.node, "MetricsOptions"))
+	if metrics.Get("Disabled").Bool(false) {
+		return ""
+	}
+	return cmp.Or(metrics.Get("Name").Shown(), e.node.Get("Key").Shown(), e.node.Get("UpstreamHost").Shown()+e.Name)
+}
+
 // checkRouteKeys finds the typo that would leave a route without a global section, authentication included.
 func (b *binder) checkRouteKeys(keys []string) {
 	known := make(map[string]bool, len(keys))
@@ -80,6 +112,23 @@ func (b *binder) checkRouteKeys(keys []string) {
 					document.Suggest(key.Shown(), keys, "remove it, or add that Key to a route"))
 			}
 		}
+	}
+}
+
+// downstreamPath binds the template, which only a route with a path key in Match, or a fan-out, can do without.
+func (b *binder) downstreamPath(e entry, filled []string) {
+	byMatch, rewrite := slices.Contains(pathKeys, e.path.Key()), e.node.Get("PrefixRewrite")
+	if e.node.Get("DownstreamPathTemplate").Trimmed() != "" || !byMatch && e.node.Get("FanOut") == nil {
+		if e.Target = b.target(e, filled); rewrite.Trimmed() != "" {
+			b.Warn(rewrite, diag.Ignored, "PrefixRewrite has no effect beside DownstreamPathTemplate", "remove one of the two")
+		}
+		return
+	}
+	if e.PrefixRewrite = b.literalPath(rewrite); strings.Contains(e.PrefixRewrite, "?") {
+		b.Error(rewrite, diag.BadValue, rewrite.Quoted()+" holds a query", "use DownstreamPathTemplate to add parameters")
+	}
+	for _, rule := range e.node.Get("ChangeDownstreamPathTemplate").Items() {
+		b.Error(rule, diag.UndefinedName, "there is no DownstreamPathTemplate to fill", "add one, or remove this entry")
 	}
 }
 
@@ -99,7 +148,7 @@ func (b *binder) target(e entry, filled []string) *match.Target {
 		}
 	}
 	for _, name := range target.Names {
-		if !slices.Contains(filled, name) && e.Match.Paths != nil && !n.Referenced() {
+		if !slices.Contains(filled, name) && !e.path.Failed() && !e.path.Muted() && !n.Referenced() {
 			b.Warn(n, diag.UnfilledPlaceholder, "nothing fills {"+name+"}, so it is sent as %7B"+name+"%7D",
 				document.Suggest(name, filled, "add {"+name+"} to the upstream template, or remove it here"))
 		}

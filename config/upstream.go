@@ -25,7 +25,7 @@ func (b *binder) upstream(n *document.Node, defaultMethods ...string) (entry, []
 	if e.Match.Methods = b.methods(n.Get("UpstreamHttpMethod")); e.Match.Methods == nil {
 		e.Match.Methods = defaultMethods
 	}
-	filled := b.upstreamTemplate(e)
+	filled := b.upstreamPath(&e)
 	for _, header := range n.Get("UpstreamHeaderTemplates").Items() {
 		b.warnOfPattern(header)
 		template := match.ParseHeaderTemplate(b.headerName(header, header.Key()), header.Text())
@@ -34,13 +34,28 @@ func (b *binder) upstream(n *document.Node, defaultMethods ...string) (entry, []
 		filled = append(filled, template.Value.Names()...)
 	}
 	e.Title = e.Name
-	e.signature = strings.Join([]string{e.Name, n.Get("UpstreamHost").Shown(), n.Get("UpstreamHeaderTemplates").Canonical()}, " ")
+	e.signature = strings.Join([]string{e.Name, n.Get("UpstreamHost").Shown(), n.Get("UpstreamHeaderTemplates").Canonical(), n.Get("Match").Canonical()}, " ")
 	e.ID = strings.Join(e.Match.Methods, ",") + " " + e.signature
+	if b.parent != nil {
+		e.ID = b.delegation.Name + " " + e.ID
+	}
 	return e, filled
 }
 
-func (b *binder) upstreamTemplate(e entry) (filled []string) {
+// upstreamPath binds Match and the template, one of which gives the path.
+func (b *binder) upstreamPath(e *entry) (filled []string) {
 	n := e.node.Get("UpstreamPathTemplate")
+	if e.path = b.matcher(&e.Match, e.node.Get("Match")); e.path != nil {
+		if n.Trimmed() != "" {
+			b.Error(e.path, diag.Conflict, "a path key of Match cannot stand beside UpstreamPathTemplate", "keep one of the two")
+		}
+		e.Name = pathKeyText(e.path)
+		for _, path := range e.Match.Paths {
+			filled = append(filled, path.Groups...)
+		}
+		return filled
+	}
+	e.path, e.Match.Paths = n.Or(e.node), []match.Path{match.NoPath}
 	if !b.require(e.node, "UpstreamPathTemplate", `"/orders/{id}"`) {
 		return nil
 	}
@@ -88,7 +103,11 @@ func (b *binder) warnOfPattern(n *document.Node) {
 func (b *binder) host(n *document.Node) match.Host {
 	host, err := match.ParseHost(n.Text())
 	if err != nil {
-		b.Reject(n, diag.BadValue, err, `write "shop.example", "shop.example:8080" or "[::1]"`)
+		b.Reject(n, diag.BadValue, err, `write "shop.example", "shop.example:8080", "*.shop.example" or "[::1]"`)
+	}
+	kind := [...]string{match.ExactHost: "Exact", match.SuffixHost: "Suffix", match.PrefixHost: "Prefix", match.AnyHost: "Any"}[host.Kind]
+	if allowed := b.global.Get("AllowedHostPatterns").Strings(); kind != "" && allowed != nil && !slices.Contains(allowed, kind) {
+		b.Error(n, diag.BadValue, n.Quoted()+" is a host pattern of the kind "+kind+", which is not allowed", "AllowedHostPatterns has "+strings.Join(allowed, ", "))
 	}
 	return host
 }

@@ -17,6 +17,7 @@ const (
 	BadIPRule      Code = "bad-ip-rule"
 	DuplicateRoute Code = "duplicate-route"
 	UndefinedName  Code = "undefined-name"
+	OutOfScope     Code = "out-of-scope"
 	Conflict       Code = "conflict"
 )
 

@@ -143,3 +143,10 @@ func (set *ByteSet) Append(dst []byte, s string) []byte {
 
 // EncodeLiteral percent-encodes what a URL cannot hold, and leaves delimiters and escapes alone.
 func EncodeLiteral(s string) string { return string(unfitForURL.Append(nil, s)) }
+
+var plainPathText = escapingAllBut("-._~!$&'()*+,;=:@/[]", true)
+
+// EncodeDecoded is the inverse of the decoding that patterns and DecodedPath have been through.
+func EncodeDecoded(path string) string {
+	return strings.ReplaceAll(string(plainPathText.Append(nil, path)), "%00", "%2F")
+}

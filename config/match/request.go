@@ -47,12 +47,32 @@ type Request struct {
 	Header http.Header
 	Client netip.Addr
 
-	Values []Value
-	// CatchAll is where in Query the catch-all query starts, or -1.
-	CatchAll int
+	// Claims are those of the token, once it is verified.
+	Claims Claims
+	// Tokens verifies the token for a route that is chosen by claims.
+	Tokens TokenSource
+
+	Captures
 
 	authority [1]string
 	decoded   string
+}
+
+// Captures is what matching finds out about a request.
+type Captures struct {
+	Values []Value
+	// CatchAll is where in Query the catch-all query starts, or -1.
+	CatchAll int
+	// Rest is the path after a prefix.
+	Rest string
+	// Rule is the index of the first rule that holds.
+	Rule int
+}
+
+// TokenSource verifies a request's token.
+type TokenSource interface {
+	// Verify returns the claims from the first of the providers that accepts the token, or nil.
+	Verify(providers []string) Claims
 }
 
 // ErrBadTarget reports a request target that cannot be routed.

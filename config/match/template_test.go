@@ -145,3 +145,19 @@ func TestHost_FitsEverySpelling(t *testing.T) {
 		}
 	}
 }
+
+func TestRegex_MatchesAsTheExpressionAloneWould(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		expression := rapid.StringMatching(`\^?(\(\?i\))?(/|a|b|A|\.|\(/a\)|\(ab\|a\)|\|/){1,6}[?*]?`).Draw(t, "expression")
+		path, err := match.ParseRegex(expression, false)
+		if err != nil {
+			t.Skip(err)
+		}
+		route, alone := &match.Route{Paths: []match.Path{path}, CaseSensitive: true}, regexp.MustCompile("^(?:"+expression+")$")
+		for _, target := range rapid.SliceOfN(rapid.StringMatching(`/[abA/]{0,4}`), 50, 50).Draw(t, "targets") {
+			if got := captures(t, route, target, nil) != noMatch; got != alone.MatchString(target) {
+				t.Fatalf("%s on %s: got %v", target, expression, got)
+			}
+		}
+	})
+}

@@ -218,3 +218,13 @@ func (n *Node) fail() {
 
 // WrittenAs reports whether the file has the value under this name, which may be an older one.
 func (n *Node) WrittenAs(key string) bool { return n != nil && n.writtenKey() == key }
+
+// Within reports whether the value stands inside a tree.
+func (n *Node) Within(root *Node) bool {
+	for ; n != nil; n = n.parent {
+		if n == root {
+			return true
+		}
+	}
+	return false
+}

@@ -70,6 +70,8 @@ func (r *Report) read(n *Node, value hujson.Value) bool {
 			n.kind = kindList
 			r.readItem(n, "0", value)
 			return true
+		case n.shape.shorthand != "" && content.Kind() == '"':
+			return r.read(n, nest([]string{n.shape.shorthand}, value))
 		case content.Kind() == '0':
 			n.kind = kindNumber
 		case content.Kind() != '"':

@@ -15,8 +15,9 @@ const maxFindings = 20_000
 
 // Report collects findings. One that many routes inherit is reported once.
 type Report struct {
-	List diag.List
-	seen map[finding]bool
+	List   diag.List
+	errors int // counts repeats too
+	seen   map[finding]bool
 	// full notes the severities of which findings were left out.
 	full map[diag.Severity]bool
 }
@@ -30,8 +31,19 @@ type finding struct {
 func (r *Report) Error(n *Node, code diag.Code, message, help string) {
 	if !n.muted {
 		n.fail()
+		r.errors++
 		r.add(n.Finding(diag.Error, code, message, help))
 	}
+}
+
+// Passes runs a check of n, and reports whether n is free of errors. An error
+// that the check finds elsewhere, in what n inherits or refers to, fails n too.
+func (r *Report) Passes(n *Node, check func()) bool {
+	before := r.errors
+	if check(); r.errors > before {
+		n.fail()
+	}
+	return !n.failed
 }
 
 // Warn reports something at a value that is probably a mistake.

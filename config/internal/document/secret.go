@@ -11,9 +11,15 @@ var (
 	onlyReference = regexp.MustCompile(`^(Bearer |Basic )?\$\{(env|file):[^}]*\}$`)
 )
 
-// secretName reports whether values under a key, the schema's or a user's, are credentials.
-func secretName(key string) bool {
-	key = strings.NewReplacer("-", "", "_", "").Replace(strings.ToLower(key))
+var withoutSeparators = strings.NewReplacer("-", "", "_", "")
+
+// SecretName reports whether values under a key, the schema's or a user's, are credentials.
+func SecretName(key string) bool {
+	// Most keys end in none of the last letters below, and this runs for each of them.
+	if key == "" || !strings.ContainsRune("tdnyeTDNYE", rune(key[len(key)-1])) {
+		return false
+	}
+	key = withoutSeparators.Replace(strings.ToLower(key))
 	for _, ending := range []string{"secret", "password", "token", "signingkey", "secretkey", "apikey", "accesskey", "subscriptionkey", "authorization", "cookie"} {
 		if strings.HasSuffix(key, ending) {
 			return true
@@ -35,7 +41,7 @@ func (n *Node) secret() bool {
 			return true
 		}
 	}
-	return n.scalar() && secretName(n.key) && !harmless(shown)
+	return n.scalar() && SecretName(n.key) && !harmless(shown)
 }
 
 // maskSecrets stars out credentials and keeps every offset. It works on the
@@ -60,7 +66,7 @@ func maskSecrets(text []byte) []byte {
 					star(token.start+at[2], token.start+at[3])
 				}
 			}
-			afterSecretName = !afterSecretName && secretName(string(text[start:end]))
+			afterSecretName = !afterSecretName && SecretName(string(text[start:end]))
 		case ':':
 		case '/':
 			if bytes.IndexByte(content, '"') >= 0 { // settings that are commented out

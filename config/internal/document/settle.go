@@ -76,6 +76,7 @@ type Reference struct {
 }
 
 // Resolver returns what a reference stands for. With known false it is left unread.
+// A nil Resolver forbids references.
 type Resolver func(Reference) (value string, known bool, err error)
 
 // expand resolves references in one pass: a value is never scanned again.
@@ -99,9 +100,12 @@ func (r *Report) expand(n *Node, resolve Resolver) {
 			reference.Name, reference.Default = variable, &fallback
 		}
 		value, known := "", false
-		if !closed || reference.Name == "" {
+		switch {
+		case resolve == nil:
+			r.Error(n, diag.OutOfScope, "references are not allowed here, such as ${"+kind+":"+reference.Name+"}", "write the value itself")
+		case !closed || reference.Name == "":
 			r.Error(n, diag.BadReference, n.Quoted()+" holds an unfinished reference", "write ${env:NAME}, ${env:NAME:-default} or ${file:path}")
-		} else {
+		default:
 			var err error
 			if value, known, err = resolve(reference); err != nil {
 				r.Error(n, diag.BadReference, err.Error(), "provide it, give a variable a default as in ${env:NAME:-default}, or check without secrets: margay validate --no-resolve")

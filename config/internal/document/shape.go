@@ -23,6 +23,7 @@ type Shape struct {
 	replacedBy string // the current name of a key that Ocelot dropped
 	replaces   string // the current name of an older key, which it overrides
 	retired    bool   // a key that Ocelot dropped, and that has no effect
+	shorthand  string // the key that a lone string stands for
 	unchecked  bool   // accepted, whatever it holds
 
 	validator *jsonschema.Schema
@@ -42,6 +43,7 @@ type schemaJSON struct {
 	Silent      []string               `json:"x-silent"`
 	ReplacedBy  string                 `json:"x-replaced-by"`
 	Replaces    string                 `json:"x-replaces"`
+	Shorthand   string                 `json:"x-shorthand"`
 	Retired     bool                   `json:"x-retired"`
 }
 
@@ -71,6 +73,7 @@ func (s *schemaJSON) shape(definitions map[string]*schemaJSON) *Shape {
 		shape = definitions[strings.TrimPrefix(s.Ref, "#/$defs/")].shape(definitions)
 	case len(s.AnyOf) > 0: // the first form is the full one; the others are shorthands for editors
 		shape = s.AnyOf[0].shape(definitions)
+		shape.shorthand = s.Shorthand
 	case s.Type == "array":
 		shape.kind, shape.element = kindList, s.Items.shape(definitions)
 	case s.Type == "object":

@@ -2,9 +2,12 @@ package document
 
 import (
 	"cmp"
+	"encoding/json"
 	"hash/maphash"
+	"iter"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 var digestSeed = maphash.MakeSeed()
@@ -36,4 +39,55 @@ func (n *Node) appendCanonical(out []byte, text func(*Node) string) []byte {
 		}
 	}
 	return out
+}
+
+// JSON writes a settled tree as users may see it: references as they are written,
+// and each secret as the text that hide returns for it.
+func (n *Node) JSON(hide func(secret *Node) string) []byte { return n.appendJSON(nil, hide) }
+
+func (n *Node) appendJSON(out []byte, hide func(*Node) string) []byte {
+	switch {
+	case n.scalar() && n.secret():
+		return appendString(out, hide(n))
+	case n.kind == kindString || n.written != nil:
+		return appendString(out, n.Shown())
+	case n.scalar():
+		return append(out, n.text...)
+	}
+	brackets := map[kind]string{kindList: "[]", kindObject: "{}"}[n.kind]
+	out = append(out, brackets[0])
+	for i, child := range n.children {
+		if i > 0 {
+			out = append(out, ',')
+		}
+		if n.kind == kindObject {
+			name := child.writtenKey()
+			if child.shape.replacedBy != "" { // an overlay may have added to it under the current name
+				name = child.key
+			}
+			out = append(appendString(out, name), ':')
+		}
+		out = child.appendJSON(out, hide)
+	}
+	return append(out, brackets[1])
+}
+
+func appendString(out []byte, text string) []byte {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
+		return append(append(append(out, '"'), text...), '"')
+	}
+	quoted, _ := json.Marshal(text) // a string cannot fail
+	return append(out, quoted...)
+}
+
+// Secrets yields the values that give a credential away as they are written.
+func (n *Node) Secrets() iter.Seq[*Node] {
+	return func(yield func(*Node) bool) { n.yieldSecrets(yield) }
+}
+
+func (n *Node) yieldSecrets(yield func(*Node) bool) bool {
+	if n.scalar() {
+		return !n.secret() || yield(n)
+	}
+	return !slices.ContainsFunc(n.children, func(child *Node) bool { return !child.yieldSecrets(yield) })
 }

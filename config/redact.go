@@ -1,0 +1,36 @@
+package config
+
+import (
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"fmt"
+	"strings"
+
+	"github.com/margay-gateway/margay/config/internal/document"
+)
+
+// Redacted is shown in place of a secret.
+const Redacted = "[redacted]"
+
+// IsSecretName reports whether a key, header or parameter of this name holds a credential.
+func IsSecretName(name string) bool { return document.SecretName(name) }
+
+// markKey makes marks useless for guessing a secret. They hold only within one process.
+var markKey = []byte(rand.Text())
+
+// secret is what a mark stands for.
+type secret struct{ key, text, file string }
+
+// hide returns the mark for a secret. It names the value and not its place, so it stays right when routes are moved.
+func (c *Config) hide(n *document.Node) string {
+	hidden := secret{key: n.Key(), text: n.Shown(), file: n.Position().File}
+	mac := hmac.New(sha256.New, markKey)
+	fmt.Fprintf(mac, "%q", hidden)
+	mark := fmt.Sprintf("%s:%x]", strings.TrimSuffix(Redacted, "]"), mac.Sum(nil)[:8])
+	c.secrets[mark] = hidden
+	return mark
+}
+
+// JSON returns the root file with its layers on it. References are shown as they are written, and secrets are redacted.
+func (c *Config) JSON() []byte { return c.shown }
