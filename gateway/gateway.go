@@ -6,11 +6,14 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"sync/atomic"
 
 	"github.com/margay-gateway/margay/config"
+	"github.com/margay-gateway/margay/gateway/internal/admin"
+	"github.com/margay-gateway/margay/gateway/internal/cluster"
 	"github.com/margay-gateway/margay/gateway/internal/http1"
 )
 
@@ -23,8 +26,10 @@ type Gateway struct {
 	failures *failureLog
 	source   *source // nil unless the gateway follows files
 
-	applying sync.Mutex
-	ready    atomic.Bool
+	applying   sync.Mutex
+	own        ownListeners
+	lastReload atomic.Pointer[admin.Reload]
+	ready      atomic.Bool
 
 	// lifetime ends with Close, and with it all that runs in the background.
 	lifetime   context.Context
@@ -46,7 +51,7 @@ func newGateway(chosen []Option) *Gateway {
 	g := &Gateway{options: newOptions(chosen)}
 	g.lifetime, g.stop = context.WithCancel(context.Background())
 	g.server = &http1.Server{Handler: g, Lane: g.fastLane, ErrorLog: serverLog(g.log)}
-	g.lasting = &lasting{}
+	g.lasting = &lasting{monitor: cluster.Monitor{Log: g.log, Now: g.now}}
 	g.failures = newFailureLog(g.log)
 	return g
 }
@@ -69,9 +74,10 @@ func (g *Gateway) install(next *snapshot) {
 		HeadBytes: limits.HeadBytes, TargetBytes: limits.TargetBytes,
 		HeadTimeout: limits.HeadTimeout, IdleTimeout: limits.IdleTimeout, BodyTimeout: limits.BodyTimeout,
 	})
-	if old := g.current.Swap(next); old != nil {
-		old.lease.Release()
-	}
+	old := cmp.Or(g.current.Load(), &snapshot{})
+	next.generation = old.generation + 1
+	g.current.Store(next)
+	old.lease.Release()
 	g.applied(next.config)
 }
 

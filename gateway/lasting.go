@@ -1,8 +1,6 @@
 package gateway
 
 import (
-	"crypto/tls"
-
 	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/gateway/internal/cluster"
 	"github.com/margay-gateway/margay/gateway/internal/proxy"
@@ -11,6 +9,7 @@ import (
 	"github.com/margay-gateway/margay/middleware/cache"
 	"github.com/margay-gateway/margay/middleware/qos"
 	"github.com/margay-gateway/margay/middleware/ratelimit"
+	"github.com/margay-gateway/margay/middleware/retry"
 )
 
 // maxSessions bounds the sticky sessions of all routes.
@@ -18,10 +17,12 @@ const maxSessions = 1_000_000
 
 // lasting is the state that outlives a snapshot. Each pool's key says what a value survives.
 type lasting struct {
-	transports state.Pool[owned[config.Client], *proxy.Transport]
+	transports state.Pool[owned[transportKey], *proxy.Transport]
 	pickers    state.Pool[owned[config.Balancer], *cluster.Picker]
 	breakers   state.Pool[owned[config.Breaker], *qos.Breaker]
 	counters   state.Pool[owned[counterKey], ratelimit.Counter]
+	budgets    state.Pool[string, *retry.Budget]
+	monitor    cluster.Monitor
 	verifiers  state.Pool[string, *provider.Verifier]
 
 	// The stores that all routes share, by their size.
@@ -36,6 +37,11 @@ type owned[S comparable] struct {
 	settings S
 }
 
+type transportKey struct {
+	client config.Client
+	tls    config.TLS
+}
+
 type counterKey struct {
 	quota  config.Quota
 	memory *ratelimit.Memory
@@ -44,25 +50,40 @@ type counterKey struct {
 var protocols = [...]proxy.Protocol{config.HTTP1: proxy.HTTP1, config.PreferHTTP2: proxy.PreferHTTP2, config.OnlyHTTP2: proxy.OnlyHTTP2}
 
 // transport shares connections among routes, unless the route caps its own.
-func (c *compiler) transport(routeID string, client config.Client) *proxy.Transport {
+func (c *compiler) transport(routeID string, client config.Client, security config.TLS) *proxy.Transport {
 	if client.FollowRedirects = false; client.MaxConnections == 0 {
 		routeID = ""
 	}
-	return c.lasting.transports.Get(c.lease, owned[config.Client]{routeID, client}, func() *proxy.Transport {
-		return proxy.NewTransport(proxy.Options{
-			Lane: c.fastLane, Protocol: protocols[client.Protocol], TLS: &tls.Config{InsecureSkipVerify: client.SkipVerify},
+	return c.lasting.transports.Get(c.lease, owned[transportKey]{routeID, transportKey{client, security}}, func() *proxy.Transport {
+		options := proxy.Options{
+			Lane: c.fastLane, Protocol: protocols[client.Protocol], TLS: security.ClientConfig(),
 			MaxConns: client.MaxConnections, Lifetime: client.Lifetime, UseProxy: client.UseProxy,
-		})
+		}
+		if options.TLS.InsecureSkipVerify = client.SkipVerify; client.Confined {
+			options.Permit = c.own.permit
+		}
+		return proxy.NewTransport(options)
 	})
 }
 
-func (c *compiler) picker(route *config.Route, balancer config.Balancer) *cluster.Picker {
+// cluster builds each cluster once, however many routes call it.
+func (c *compiler) cluster(settings *config.Cluster, transport *proxy.Transport) *cluster.Cluster {
+	key := clusterKey{settings, transport}
+	if c.built[key] == nil {
+		c.built[key] = cluster.New(settings, &c.lasting.monitor, transport)
+		c.clusters = append(c.clusters, c.built[key])
+		c.lease.Defer(c.built[key].Close)
+	}
+	return c.built[key]
+}
+
+func (c *compiler) picker(route *config.Route, id string, balancer config.Balancer) *cluster.Picker {
 	var strategy cluster.Strategy
 	var sessions *cluster.Sessions
 	if balancer.Type == config.CookieStickySessions {
 		sessions = c.lasting.sessions.Get(c.lease, maxSessions, func() *cluster.Sessions { return cluster.NewSessions(maxSessions) })
 	}
-	return c.lasting.pickers.Get(c.lease, owned[config.Balancer]{route.ID, balancer}, func() *cluster.Picker {
+	return c.lasting.pickers.Get(c.lease, owned[config.Balancer]{id, balancer}, func() *cluster.Picker {
 		switch balancer.Type {
 		case config.NoLoadBalancer:
 			strategy = cluster.First
@@ -71,7 +92,7 @@ func (c *compiler) picker(route *config.Route, balancer config.Balancer) *cluste
 		case config.LeastConnection:
 			strategy = cluster.LeastConnection
 		case config.CookieStickySessions:
-			strategy = sessions.Sticky(balancer, route.ID)
+			strategy = sessions.Sticky(balancer, id)
 		default:
 			strategy = c.customStrategy(route, balancer.Type)
 		}
@@ -81,11 +102,15 @@ func (c *compiler) picker(route *config.Route, balancer config.Balancer) *cluste
 
 func (c *compiler) breaker(route *config.Route) *qos.Breaker {
 	log, name := c.log, route.Name
-	return c.lasting.breakers.Get(c.lease, owned[config.Breaker]{route.ID, route.QoS.Breaker}, func() *qos.Breaker {
+	breaker := c.lasting.breakers.Get(c.lease, owned[config.Breaker]{route.ID, route.QoS.Breaker}, func() *qos.Breaker {
 		return qos.NewBreaker(route.QoS.Breaker, func(state string) {
 			log.Warn().Str("route", name).Str("state", state).Msg("circuit breaker changed")
 		})
 	})
+	if last := len(c.breakers) - 1; last < 0 || c.breakers[last].Breaker != breaker {
+		c.breakers = append(c.breakers, routeBreaker{breaker, route})
+	}
+	return breaker
 }
 
 func (c *compiler) counter(route *config.Route) ratelimit.Counter {
@@ -104,7 +129,7 @@ func (c *compiler) replyStore() *cache.Store {
 	return c.replies
 }
 
-func (c *compiler) verifiers(providers []*config.Provider) []*provider.Verifier {
+func (c *compiler) verifiers(providers ...*config.Provider) []*provider.Verifier {
 	verifiers := make([]*provider.Verifier, len(providers))
 	for i, settings := range providers {
 		verifiers[i] = c.lasting.verifiers.Get(c.lease, settings.ID, func() *provider.Verifier {

@@ -4,6 +4,7 @@ import (
 	"log"
 	"maps"
 	"net/http"
+	"strconv"
 	"strings"
 	"sync/atomic"
 
@@ -17,9 +18,14 @@ import (
 // writeFailure is the one place where an error becomes a reply.
 func writeFailure(w http.ResponseWriter, failure *middleware.Error) {
 	maps.Copy(w.Header(), failure.Header)
-	if failure.Plain {
+	switch {
+	case failure.Relayed:
+		w.Header().Set("Content-Length", strconv.Itoa(len(failure.Body)))
+		w.WriteHeader(failure.Status)
+		_, _ = w.Write(failure.Body) // a client that has left needs no answer
+	case failure.Plain:
 		problem.WriteBody(w, failure.Status, "text/plain; charset=utf-8", []byte(failure.Detail))
-	} else {
+	default:
 		problem.Write(w, failure.Status, failure.Detail)
 	}
 }
@@ -42,6 +48,9 @@ func (g *Gateway) describe(event *zerolog.Event, req *request) *zerolog.Event {
 		Str("client", req.ClientText).Float64("ms", float64(g.now().Sub(req.Started).Microseconds())/1000)
 	if req.route != nil {
 		event.Str("route", req.route.Name)
+	}
+	if req.redirect != nil {
+		event.Str("redirect", req.redirect.Name)
 	}
 	if req.RequestID != "" {
 		event.Str("request_id", req.RequestID)

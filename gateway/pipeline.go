@@ -1,88 +1,92 @@
 package gateway
 
 import (
+	"fmt"
+
 	"github.com/margay-gateway/margay/config"
-	"github.com/margay-gateway/margay/gateway/internal/cluster"
 	"github.com/margay-gateway/margay/middleware"
-	"github.com/margay-gateway/margay/middleware/aggregate"
-	"github.com/margay-gateway/margay/middleware/auth"
-	"github.com/margay-gateway/margay/middleware/cache"
+	"github.com/margay-gateway/margay/middleware/access"
+	"github.com/margay-gateway/margay/middleware/audit"
+	"github.com/margay-gateway/margay/middleware/buffer"
 	"github.com/margay-gateway/margay/middleware/claims"
+	"github.com/margay-gateway/margay/middleware/cors"
 	"github.com/margay-gateway/margay/middleware/headers"
+	"github.com/margay-gateway/margay/middleware/identity"
 	"github.com/margay-gateway/margay/middleware/ipfilter"
 	"github.com/margay-gateway/margay/middleware/qos"
-	"github.com/margay-gateway/margay/middleware/ratelimit"
 	"github.com/margay-gateway/margay/middleware/requestid"
 	"github.com/margay-gateway/margay/middleware/target"
 )
 
-// pipeline lists a route's steps in the order that a request passes them.
+// This file lists a route's steps in the order that a request passes them.
 // A step that the route does not use is nil, and costs nothing.
+
+// pipeline runs from the match to the choice of a destination.
 func (c *compiler) pipeline(route *config.Route) middleware.Handler {
 	if route.Aggregate != nil {
-		return c.aggregate(route)
+		return middleware.Chain(c.aggregate(route), cors.Mark(route.CORS), cors.Preflight(route.CORS))
 	}
-	return middleware.Chain(c.forwarder(route, c.transport(route.ID, route.Client)),
-		eachGuard(route, func(g config.Guard) middleware.Middleware { return ipfilter.New(g.IP) }),
+	last := len(route.Guards) - 1
+	return middleware.Chain(c.destinations(route),
+		audit.New(route, c.log),
+		cors.Mark(route.CORS),
+		each(route.Guards, func(g config.Guard) middleware.Middleware { return ipfilter.New(g.IP) }),
+		cors.Preflight(route.CORS),
+		// What is demanded of a team comes before the team's transforms, which could otherwise supply it.
+		each(route.Guards[:last], c.guard(nil)),
 		headers.New(route.RequestHeaders, route.ResponseHeaders),
 		c.rateLimit(route, false),
 		requestid.New(route.RequestIDHeader),
-		eachGuard(route, c.auth),
+		each(route.Guards[last:], c.guard(route)),
 		c.rateLimit(route, true),
 		claims.IntoPath(route.Claims.Path),
 		target.New(route),
 		claims.IntoRequest(route.Claims),
-		c.cache(route),
-		qos.WordTimeout(route),
-		c.circuit(route),
-		c.picker(route, route.Cluster.Balancer).Step(cluster.New(route.Cluster)),
+		buffer.New(route.BufferBytes),
 	)
 }
 
-// eachGuard makes one step of the same check by each of a route's guards.
-func eachGuard(route *config.Route, step func(config.Guard) middleware.Middleware) middleware.Middleware {
+// guard returns the steps of one party's demands, IP rules aside. The owner is nil unless they are the route's own.
+func (c *compiler) guard(owner *config.Route) func(config.Guard) middleware.Middleware {
+	return func(g config.Guard) middleware.Middleware {
+		return func(next middleware.Handler) middleware.Handler {
+			return middleware.Chain(next,
+				identity.New(g.Identity),
+				c.auth(g.Auth),
+				c.externalAuth(g.External, owner != nil && owner.Client.Confined),
+				access.New(g.Access),
+			)
+		}
+	}
+}
+
+// downstream runs from a destination, which id names, to the call or calls that serve it.
+func (c *compiler) downstream(route *config.Route, id string, call middleware.Handler) middleware.Handler {
+	return middleware.Chain(call,
+		c.cache(route, id),
+		c.mirror(route),
+		qos.WordTimeout(route),
+		c.circuit(route),
+	)
+}
+
+// call runs from a cluster to the reply of one of its instances.
+func (c *compiler) call(route *config.Route, to callee) middleware.Handler {
+	transport := c.transport(route.ID, to.client, to.cluster.TLS)
+	id := fmt.Sprint(route.ID, to.role, to.cluster.Name, to.subset)
+	return middleware.Chain(c.forwarder(route, transport),
+		c.retry(route, to.retry),
+		c.picker(route, id, to.cluster.Balancer).Step(c.cluster(to.cluster, transport), to.subset),
+	)
+}
+
+// each makes one step of several guards' steps.
+func each(guards []config.Guard, step func(config.Guard) middleware.Middleware) middleware.Middleware {
 	return func(next middleware.Handler) middleware.Handler {
-		steps := make([]middleware.Middleware, len(route.Guards))
-		for i, guard := range route.Guards {
+		steps := make([]middleware.Middleware, len(guards))
+		for i, guard := range guards {
 			steps[i] = step(guard)
 		}
 		return middleware.Chain(next, steps...)
 	}
-}
-
-// rateLimit counts before authentication, unless it takes a claim to know the client.
-func (c *compiler) rateLimit(route *config.Route, afterAuth bool) middleware.Middleware {
-	if route.RateLimit == nil || (route.RateLimit.KeyBy == config.ByClaim) != afterAuth {
-		return nil
-	}
-	return ratelimit.New(route, c.counter(route))
-}
-
-func (c *compiler) auth(guard config.Guard) middleware.Middleware {
-	if guard.Auth == nil {
-		return nil
-	}
-	return auth.New(guard.Auth, c.verifiers(guard.Auth.Providers))
-}
-
-func (c *compiler) cache(route *config.Route) middleware.Middleware {
-	if route.Cache == nil {
-		return nil
-	}
-	return cache.New(route.Cache, c.replyStore(), route.Cluster.ID)
-}
-
-func (c *compiler) circuit(route *config.Route) middleware.Middleware {
-	if route.QoS == nil || route.QoS.Breaker.Throughput == 0 {
-		return nil
-	}
-	return qos.Break(route.Title, c.breaker(route))
-}
-
-func (c *compiler) aggregate(route *config.Route) middleware.Handler {
-	parts := make([]middleware.Handler, len(route.Aggregate.Parts))
-	for i, part := range route.Aggregate.Parts {
-		parts[i] = c.route(part.Route).run
-	}
-	return aggregate.New(route.Aggregate, parts, c.config.Limits.HeldBytes, c.joiner(route))
 }

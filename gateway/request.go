@@ -3,16 +3,22 @@ package gateway
 import (
 	"cmp"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 
 	"golang.org/x/net/http/httpguts"
 
+	"github.com/margay-gateway/margay/config"
+	"github.com/margay-gateway/margay/config/match"
 	"github.com/margay-gateway/margay/gateway/internal/http1"
 	"github.com/margay-gateway/margay/gateway/internal/proxy"
 	"github.com/margay-gateway/margay/gateway/internal/router"
 	"github.com/margay-gateway/margay/middleware"
+	"github.com/margay-gateway/margay/middleware/auth"
+	"github.com/margay-gateway/margay/middleware/auth/provider"
 	"github.com/margay-gateway/margay/middleware/forwarded"
+	"github.com/margay-gateway/margay/middleware/target"
 )
 
 var errNoRoute = &middleware.Error{Status: http.StatusNotFound, Detail: "no route matches the request"}
@@ -20,9 +26,12 @@ var errNoRoute = &middleware.Error{Status: http.StatusNotFound, Detail: "no rout
 // request is an Exchange with what only the gateway knows about it.
 type request struct {
 	middleware.Exchange
-	route   *route // nil until one is chosen
-	status  int
-	failure *middleware.Error
+	snapshot *snapshot
+	verified map[string]match.Claims
+	route    *route // nil until one is chosen
+	redirect *config.Redirect
+	status   int
+	failure  *middleware.Error
 }
 
 var requests = sync.Pool{New: func() any { return new(request) }}
@@ -43,7 +52,7 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	g.observe(req)
 	req.Reset()
-	req.route, req.failure = nil, nil
+	req.snapshot, req.verified, req.route, req.redirect, req.failure = nil, nil, nil, nil, nil
 	requests.Put(req)
 	if !whole {
 		panic(http.ErrAbortHandler) // a reply that broke off must not look complete
@@ -57,12 +66,47 @@ func (s *snapshot) handle(req *request, w http.ResponseWriter, r *http.Request) 
 	if err := s.normalise(ex, w, r); err != nil {
 		return err
 	}
-	rank := s.index.Find(&ex.Request)
-	if rank == router.None {
+	req.snapshot, ex.Tokens = s, req
+	decision := s.table.Decide(&ex.Request)
+	switch {
+	case decision.Redirect != nil:
+		req.redirect = decision.Redirect
+		ex.Response = middleware.NewResponse(decision.Redirect.Status, http.Header{"Location": {target.Location(decision.Redirect, &ex.Request)}}, nil)
+		return nil
+	case decision.Rank == router.None:
 		return errNoRoute
 	}
-	req.route = s.routes[rank]
+	req.route, ex.Preflight = s.routes[decision.Rank], decision.Preflight
 	return req.route.run(ex)
+}
+
+// Verify serves the conditions on claims. Each provider is asked at most once.
+func (req *request) Verify(providers []string) match.Claims {
+	for _, name := range providers {
+		claims, asked := req.verified[name]
+		if !asked {
+			claims, _ = auth.Verify(&req.Exchange, []*provider.Verifier{req.snapshot.matchVerifiers[name]})
+			if req.verified == nil {
+				req.verified = map[string]match.Claims{}
+			}
+			req.verified[name] = claims
+		}
+		if claims != nil {
+			return claims
+		}
+	}
+	return nil
+}
+
+// runAsPart runs the route for an aggregate, whose match has not chosen among the route's rules.
+func (r *route) runAsPart(ex *middleware.Exchange) error {
+	if len(r.Match.Rules) > 0 {
+		ex.Tokens = &request{Exchange: *ex, snapshot: r.snapshot}
+		if ex.Rule = slices.IndexFunc(r.Match.Rules, func(rule *match.Route) bool { return rule.Holds(&ex.Request) }); ex.Rule < 0 {
+			return errNoRoute
+		}
+	}
+	return r.run(ex)
 }
 
 func (r *route) run(ex *middleware.Exchange) error {
@@ -74,12 +118,12 @@ func (r *route) run(ex *middleware.Exchange) error {
 func (s *snapshot) normalise(ex *middleware.Exchange, w http.ResponseWriter, r *http.Request) error {
 	ex.Inbound, ex.Context, ex.Interim = r, r.Context(), w
 	ex.Method, ex.Header = r.Method, r.Header
-	target := r.RequestURI
+	sent := r.RequestURI
 	if !http1.Owns(w) {
 		if ex.Header = r.Header.Clone(); ex.Header == nil {
 			ex.Header = http.Header{}
 		}
-		target = targetOf(r)
+		sent = targetOf(r)
 	}
 	if r.ContentLength != 0 && r.Body != nil && r.Body != http.NoBody {
 		ex.Body, ex.ContentLength = r.Body, r.ContentLength
@@ -88,7 +132,7 @@ func (s *snapshot) normalise(ex *middleware.Exchange, w http.ResponseWriter, r *
 	forwarding := forwarded.Identify(ex, s.config.TrustedProxies)
 	dropHopByHop(ex)
 	forwarding.Set(ex)
-	if err := ex.SetTarget(target); err != nil {
+	if err := ex.SetTarget(sent); err != nil {
 		return &middleware.Error{Status: http.StatusBadRequest, Detail: err.Error()}
 	}
 	return nil

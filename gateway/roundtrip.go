@@ -16,11 +16,7 @@ import (
 	"github.com/margay-gateway/margay/middleware"
 )
 
-const (
-	maxRedirects = 50
-	// maxReplayed is the largest request body that is kept to be sent again.
-	maxReplayed = 1 << 20
-)
+const maxRedirects = 50
 
 // forwarder returns a route's last step. Only a route that has handlers or
 // follows redirects pays for an http.Request that others may keep.
@@ -58,7 +54,7 @@ func newRequest(ex *middleware.Exchange, route *config.Route) (*http.Request, er
 	// A body of unknown length may be a stream that waits for the reply.
 	if route.Client.FollowRedirects && ex.ContentLength > 0 {
 		var err error
-		if body, _, err = ex.HoldBody(maxReplayed); err != nil {
+		if body, _, err = ex.HoldBody(middleware.MaxReplayed); err != nil {
 			return nil, err
 		}
 	}

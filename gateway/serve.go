@@ -38,7 +38,7 @@ func (g *Gateway) Serve(ctx context.Context, on Listeners) error {
 	defer stopAdmin()
 
 	// These open last, so that an open port means that everything is up.
-	listeners, err := listenAll(on.Plain)
+	listeners, err := g.listenAll(on.Plain)
 	if err != nil {
 		return err
 	}
@@ -69,10 +69,10 @@ func (g *Gateway) Serve(ctx context.Context, on Listeners) error {
 	return err
 }
 
-func listenAll(addresses []string) ([]net.Listener, error) {
+func (g *Gateway) listenAll(addresses []string) ([]net.Listener, error) {
 	var listeners []net.Listener
 	for _, address := range addresses {
-		listener, err := net.Listen("tcp", address)
+		listener, err := g.own.listen(address)
 		if err != nil {
 			for _, opened := range listeners {
 				_ = opened.Close()
@@ -88,7 +88,7 @@ func (g *Gateway) serveAdmin(on Listeners) (address string, stop func(), err err
 	if on.Admin == "" {
 		return "", func() {}, nil
 	}
-	listener, err := net.Listen("tcp", on.Admin)
+	listener, err := g.own.listen(on.Admin)
 	if err != nil && on.AdminOptional {
 		g.log.Warn().Err(err).Msg("serving without the admin listener")
 		return "", func() {}, nil

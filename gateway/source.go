@@ -68,8 +68,12 @@ func (g *Gateway) Reload() error {
 }
 
 // loadFiles watches whatever it read, also when that was invalid.
-func (g *Gateway) loadFiles() (diag.List, error) {
+func (g *Gateway) loadFiles() (findings diag.List, err error) {
+	defer func() { g.noteReload(findings, err) }()
 	options := g.load
+	if last := g.current.Load(); last != nil {
+		options.Previous = last.config
+	}
 	options.Files = watch.NewSnapshot()
 	cfg, findings := config.Load(g.source.path, options)
 	g.source.watcher.Follow(options.Files)

@@ -6,7 +6,11 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"strings"
 )
+
+// MaxReplayed is the largest request body that is kept to be sent again.
+const MaxReplayed = 1 << 20
 
 // ErrTooLarge reports a body that is larger than may be held.
 var ErrTooLarge = errors.New("the body is too large to hold")
@@ -58,6 +62,17 @@ func (ex *Exchange) MustHoldBody(limit int64) error {
 		return &Error{Status: http.StatusRequestEntityTooLarge, Detail: "the request body is larger than this route allows"}
 	}
 	return err
+}
+
+// IsGRPC reports whether the client speaks gRPC.
+func (ex *Exchange) IsGRPC() bool {
+	kind, found := strings.CutPrefix(ex.Header.Get("Content-Type"), "application/grpc")
+	return found && !strings.HasPrefix(kind, "-web")
+}
+
+// MayStream reports whether the client may wait for the reply before it ends the body.
+func (ex *Exchange) MayStream() bool {
+	return ex.ContentLength < 0 && ex.heldBody == nil && ex.IsGRPC()
 }
 
 // RewindBody lets a body that is held be read again.

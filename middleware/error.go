@@ -27,6 +27,9 @@ type Error struct {
 	// Plain sends Detail as plain text, as Ocelot does, in place of a problem body.
 	Plain  bool
 	Header http.Header
+	// Relayed sends Header and Body as they are: another service has worded the refusal.
+	Relayed bool
+	Body    []byte
 	// Expected keeps a refusal with a configured status of 499 or more out of the failure log.
 	Expected bool
 	Fault    Fault

@@ -34,6 +34,18 @@ func Chain(last Handler, steps ...Middleware) Handler {
 	return last
 }
 
+// Check makes a step of a function that lets a request pass, or refuses it.
+func Check(check Handler) Middleware {
+	return func(next Handler) Handler {
+		return func(ex *Exchange) error {
+			if err := check(ex); err != nil {
+				return err
+			}
+			return next(ex)
+		}
+	}
+}
+
 // Exchange is one request and its reply. It is reused, so nothing may keep it,
 // or its Header, after the request has ended.
 type Exchange struct {
@@ -57,12 +69,16 @@ type Exchange struct {
 
 	RequestID string
 
-	// Claims are those of the verified token; nil if there is none.
-	Claims match.Claims
+	// Identity is the client's name by its certificate or a trusted proxy, once a route has asked.
+	Identity string
+	// Preflight is set if the route's CORS policy is to answer.
+	Preflight bool
 	// Anonymous is set once a route has excused the request from showing a token.
 	Anonymous bool
 
-	Out      Outbound
+	Out Outbound
+	// Tried lists the addresses that have failed this request.
+	Tried    []string
 	Response *http.Response
 
 	// Scratch is room for one step to build text in.
@@ -182,7 +198,7 @@ func (ex *Exchange) Reset() {
 	clear(ex.Values)
 	clear(ex.replyHeaders)
 	*ex = Exchange{
-		Request: match.Request{Values: ex.Values[:0]},
+		Request: match.Request{Captures: match.Captures{Values: ex.Values[:0]}},
 		Scratch: ex.Scratch[:0], headerLines: ex.headerLines[:0], replyHeaders: ex.replyHeaders[:0],
 	}
 }

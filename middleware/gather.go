@@ -20,6 +20,7 @@ func (ex *Exchange) Fork(ctx context.Context) *Exchange {
 	fork.Context, fork.Header, fork.Values = ctx, ex.Header.Clone(), slices.Clone(ex.Values)
 	fork.Interim, fork.Upgrade, fork.Response = nil, "", nil
 	fork.Scratch, fork.headerLines, fork.replyHeaders, fork.inFlight = nil, nil, nil, nil
+	fork.Tokens = nil
 	fork.RewindBody()
 	return &fork
 }
@@ -55,10 +56,11 @@ func Gather(fork *Exchange, handle Handler, limit int64) (result Gathered) {
 	if result.Err = handle(fork); result.Err != nil {
 		return result
 	}
+	result.Status = fork.Response.StatusCode
 	if result.Body, result.Err = fork.HoldReply(limit); result.Err != nil {
 		return result
 	}
-	result.Status, result.Header, result.Trailer = fork.Response.StatusCode, fork.Response.Header, fork.Response.Trailer
+	result.Header, result.Trailer = fork.Response.Header, fork.Response.Trailer
 	if result.Header.Get("Content-Encoding") == "gzip" { // some backends compress unasked
 		if reader, err := gzip.NewReader(bytes.NewReader(result.Body)); err == nil {
 			result.Header.Del("Content-Encoding")

@@ -33,7 +33,7 @@ func hashWithHeaders(ex *middleware.Exchange, out []byte, names []string) key {
 }
 
 func (c *routeCache) baseKey(ex *middleware.Exchange, body []byte) key {
-	out := appendTexts(ex.Scratch[:0], c.scope, ex.Method, ex.Scheme(), ex.Authority(), ex.Path, ex.Query, ex.Out.Target, ex.Out.Host)
+	out := appendTexts(ex.Scratch[:0], c.scope, ex.Method, ex.Scheme(), ex.Authority(), ex.Path, ex.Query, ex.Out.Target, ex.Out.Host, ex.Identity)
 	if len(body) > 0 {
 		digest := sha256.Sum256(body)
 		out = appendTexts(out, string(digest[:]), ex.Header.Get("Content-Type"))

@@ -16,14 +16,12 @@ func New(rules *config.IPRules) middleware.Middleware {
 	if rules == nil {
 		return nil
 	}
-	return func(next middleware.Handler) middleware.Handler {
-		return func(ex *middleware.Exchange) error {
-			if !Admits(rules, ex.Client) {
-				return errRefused
-			}
-			return next(ex)
+	return middleware.Check(func(ex *middleware.Exchange) error {
+		if !Admits(rules, ex.Client) {
+			return errRefused
 		}
-	}
+		return nil
+	})
 }
 
 // Admits reports whether an address passes. One that is unknown never does.

@@ -33,20 +33,13 @@ var errDotSegment = &middleware.Error{Status: http.StatusBadRequest, Detail: "a 
 
 // New returns the step that sets the downstream target.
 func New(route *config.Route) middleware.Middleware {
-	creator := newCreator(route)
-	return func(next middleware.Handler) middleware.Handler {
-		return func(ex *middleware.Exchange) error {
-			if err := creator.create(ex); err != nil {
-				return err
-			}
-			return next(ex)
-		}
-	}
+	return middleware.Check(newCreator(route).create)
 }
 
 type creator struct {
 	route    *config.Route
-	catchAll string // the name of the catch-all query
+	items    []match.Text // of the template's query
+	catchAll string       // the name of the catch-all query
 	// ownDots counts the dot segments that the template itself spells.
 	ownDots int
 }
@@ -56,7 +49,10 @@ func newCreator(route *config.Route) *creator {
 	if route.Match.Query != nil {
 		c.catchAll = route.Match.Query.CatchAll
 	}
-	c.ownDots = match.CountDotSegments(string(c.fill(nil, &route.Target.Path, &match.Request{}, intoPath)))
+	if c.ownDots = match.CountDotSegments(route.PrefixRewrite); route.Target != nil {
+		c.items = route.Target.Query
+		c.ownDots = match.CountDotSegments(string(fill(nil, &route.Target.Path, &match.Request{}, intoPath, "")))
+	}
 	return c
 }
 
@@ -72,19 +68,29 @@ func (c *creator) create(ex *middleware.Exchange) error {
 }
 
 func (c *creator) appendPath(out []byte, r *match.Request) []byte {
-	out = c.fill(out, &c.route.Target.Path, r, intoPath)
+	switch rewrite := c.route.PrefixRewrite; {
+	case c.route.Target != nil:
+	case rewrite == "":
+		return intoPath[match.FromPath].Append(out, r.Path)
+	case r.Rest == "":
+		return append(out, rewrite...)
+	default:
+		return intoPath[match.FromPath].Append(append(append(out, strings.TrimRight(rewrite, "/")...), '/'), strings.TrimLeft(r.Rest, "/"))
+	}
+	out = fill(out, &c.route.Target.Path, r, intoPath, c.catchAll)
 	if !c.route.Target.HasQuery && !strings.HasSuffix(r.Path, "/") {
 		out = out[:max(1, len(bytes.TrimRight(out, "/")))]
 	}
 	return out
 }
 
-func (c *creator) fill(out []byte, text *match.Text, r *match.Request, escaping [3]*match.ByteSet) []byte {
+// fill leaves the placeholder named empty out.
+func fill(out []byte, text *match.Text, r *match.Request, escaping [3]*match.ByteSet, empty string) []byte {
 	out = append(out, text.Lead...)
 	for _, hole := range text.Holes {
 		if value, filled := r.Value(hole.Name); filled {
 			out = escaping[value.From].Append(out, value.Text)
-		} else if hole.Name != c.catchAll {
+		} else if hole.Name != empty {
 			out = append(match.Reserved.Append(append(out, "%7B"...), hole.Name), "%7D"...)
 		}
 		out = append(out, hole.After...)
@@ -97,14 +103,14 @@ func (c *creator) appendQuery(out []byte, r *match.Request) []byte {
 	pathLength := len(out)
 	written := make([]string, 0, 8)
 	sendsCatchAll := false
-	for i := range c.route.Target.Query {
-		item := &c.route.Target.Query[i]
+	for i := range c.items {
+		item := &c.items[i]
 		if item.OnlyPlaceholder() && item.Holes[0].Name == c.catchAll {
 			sendsCatchAll = r.CatchAll >= 0
 			continue
 		}
 		start := len(out) + 1
-		out = c.fill(append(out, '&'), item, r, intoQuery)
+		out = fill(append(out, '&'), item, r, intoQuery, c.catchAll)
 		if strings.Contains(item.Lead, "=") {
 			written = append(written, match.ParameterName(item.Lead))
 		} else {

@@ -5,8 +5,11 @@ import (
 	"net"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/margay-gateway/margay/config"
+	"github.com/margay-gateway/margay/gateway/internal/proxy"
+	"github.com/margay-gateway/margay/gateway/internal/state"
 	"github.com/margay-gateway/margay/middleware"
 )
 
@@ -17,6 +20,7 @@ type Instance struct {
 	set  string // the ID of its cluster
 	// The endpoints for a client that came without and with TLS.
 	plain, secure middleware.Endpoint
+	health        *health
 }
 
 func newInstance(address config.Address, cluster *config.Cluster) *Instance {
@@ -47,17 +51,35 @@ func (i *Instance) Endpoint(clientTLS bool) middleware.Endpoint {
 	return i.plain
 }
 
+// State returns Healthy, Unhealthy or Ejected.
+func (i *Instance) State(now time.Time) string { return i.health.state(now) }
+
+// Checked reports whether anything watches the instance's health.
+func (i *Instance) Checked() bool { return i.health != nil }
+
 // Cluster is a set of instances.
-type Cluster struct{ list *instanceList }
+type Cluster struct {
+	*config.Cluster
+	list  *instanceList
+	lease state.Lease
+}
 
 // instanceList is immutable, so that its address tells whether it has changed.
 type instanceList struct{ instances []*Instance }
 
-// New returns the cluster of the configured addresses.
-func New(settings *config.Cluster) *Cluster {
-	list := &instanceList{}
+// New returns the cluster of the configured addresses. It probes them through the transport.
+func New(settings *config.Cluster, monitor *Monitor, transport *proxy.Transport) *Cluster {
+	c := &Cluster{Cluster: settings, list: &instanceList{}}
 	for _, address := range settings.Addresses {
-		list.instances = append(list.instances, newInstance(address, settings))
+		instance := newInstance(address, settings)
+		instance.health = monitor.watch(&c.lease, healthKey{instance.plain, settings.Health, transport}, address.Shown())
+		c.list.instances = append(c.list.instances, instance)
 	}
-	return &Cluster{list: list}
+	return c
 }
+
+// Instances returns the present instances.
+func (c *Cluster) Instances() []*Instance { return c.list.instances }
+
+// Close gives up the cluster's share in its instances' health checks.
+func (c *Cluster) Close() { c.lease.Release() }

@@ -1,7 +1,9 @@
 package cluster
 
 import (
+	"math"
 	"net/http"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -28,36 +30,70 @@ type Picker struct {
 	mu      sync.Mutex
 	list    *instanceList
 	members []*Member
+	offered []*Member // room for pick
 }
 
 // NewPicker returns a picker that has chosen nothing yet.
 func NewPicker(strategy Strategy) *Picker { return &Picker{strategy: strategy} }
 
-// Step returns the step that chooses an instance of the cluster.
-func (p *Picker) Step(cluster *Cluster) middleware.Middleware {
+// Step returns the step that chooses among the cluster's instances that have the subset's metadata.
+func (p *Picker) Step(cluster *Cluster, subset map[string]string) middleware.Middleware {
 	return func(next middleware.Handler) middleware.Handler {
 		return func(ex *middleware.Exchange) error {
-			if p.pick(ex, cluster.list) == nil {
+			instance := p.pick(ex, cluster.list, subset)
+			if instance == nil {
 				return errNoInstance
 			}
-			return next(ex)
+			err := next(ex)
+			instance.health.noteCall(ex, err)
+			return err
 		}
 	}
 }
 
-func (p *Picker) pick(ex *middleware.Exchange, list *instanceList) *Instance {
+func (p *Picker) pick(ex *middleware.Exchange, list *instanceList, subset map[string]string) *Instance {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.list != list {
 		p.follow(list)
 	}
-	if len(p.members) == 0 {
+	secure := ex.Inbound.TLS != nil
+	// Of the members that may serve, those with the fewest marks against them are on offer.
+	offered, fewest := p.offered[:0], math.MaxInt
+	for _, member := range p.members {
+		if !member.serves(subset) {
+			continue
+		}
+		marks := 0
+		if member.State(ex.Started) != Healthy {
+			marks += 2
+		}
+		if slices.Contains(ex.Tried, member.Endpoint(secure).Addr) {
+			marks++
+		}
+		if marks < fewest {
+			offered, fewest = offered[:0], marks
+		}
+		if marks == fewest {
+			offered = append(offered, member)
+		}
+	}
+	if p.offered = offered; len(offered) == 0 {
 		return nil
 	}
-	chosen := p.strategy(ex, p.members)
+	chosen := p.strategy(ex, offered)
 	ex.CountInFlight(chosen.InFlight)
-	ex.Out.To = chosen.Endpoint(ex.Inbound.TLS != nil)
+	ex.Out.To = chosen.Endpoint(secure)
 	return chosen.Instance
+}
+
+func (i *Instance) serves(subset map[string]string) bool {
+	for key, want := range subset {
+		if value, found := i.Metadata[key]; !found || value != want {
+			return false
+		}
+	}
+	return i.Weight > 0
 }
 
 // follow keeps the counts of the instances that stay. The rotation starts anew only if the list differs.

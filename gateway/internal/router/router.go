@@ -6,7 +6,11 @@
 // and may offer one that does not.
 package router
 
-import "github.com/margay-gateway/margay/config/match"
+import (
+	"slices"
+
+	"github.com/margay-gateway/margay/config/match"
+)
 
 // None is what Find returns if no route matches.
 const None = -1
@@ -16,16 +20,15 @@ type Index struct {
 	routes   []*match.Route
 	hosts    map[match.Host]*node
 	hostless *node
+	// patterns has a host of each kind and length in use, in the order they are searched.
+	patterns []match.Host
 }
 
 // New indexes routes that are in precedence order.
 func New(routes []*match.Route) *Index {
-	index := &Index{routes: routes, hosts: map[match.Host]*node{}, hostless: &node{}}
+	index := &Index{routes: routes, hostless: &node{}}
 	for rank, route := range routes {
-		tree := index.hostless
-		if route.Host.Kind != match.NoHost {
-			tree = child(&index.hosts, route.Host)
-		}
+		tree := index.tree(route.Host)
 		for i := range route.Paths {
 			tree.insert(&route.Paths[i], int32(rank))
 		}
@@ -33,13 +36,22 @@ func New(routes []*match.Route) *Index {
 	return index
 }
 
+// tree returns the tree of a host, which it makes a virtual host.
+func (x *Index) tree(host match.Host) *node {
+	if host.Kind == match.NoHost {
+		return x.hostless
+	}
+	if at, known := slices.BinarySearchFunc(x.patterns, host, match.Host.Compare); !known {
+		x.patterns = slices.Insert(x.patterns, at, host)
+	}
+	return child(&x.hosts, host)
+}
+
 // Find returns the position of the winning route, and leaves its captures in the request.
 func (x *Index) Find(r *match.Request) int {
 	s := search{routes: x.routes, request: r, best: None}
-	if len(x.hosts) > 0 {
-		for _, tree := range x.virtualHost(r) {
-			s.walk(tree, r.DecodedPath())
-		}
+	for _, tree := range x.virtualHost(r) {
+		s.walk(tree, r.DecodedPath())
 	}
 	if s.best == None {
 		s.walk(x.hostless, r.DecodedPath())
@@ -50,12 +62,26 @@ func (x *Index) Find(r *match.Request) int {
 	return int(s.best)
 }
 
-// virtualHost returns the trees of the request's host, with and without its port.
-func (x *Index) virtualHost(r *match.Request) [2]*node {
-	return [2]*node{
-		x.hosts[match.Host{Kind: match.ExactHost, Name: r.Host}],
-		x.hosts[match.Host{Kind: match.ExactHost, Name: r.Host, Port: r.Port}],
+// virtualHost returns the trees of the best pattern that fits, with and without the request's port.
+func (x *Index) virtualHost(r *match.Request) (trees [2]*node) {
+	for _, pattern := range x.patterns {
+		key, cut := match.Host{Kind: pattern.Kind, Name: r.Host}, len(pattern.Name)
+		switch {
+		case key.Kind == match.ExactHost:
+		case cut >= len(r.Host):
+			continue
+		case key.Kind == match.PrefixHost:
+			key.Name = r.Host[:cut]
+		default:
+			key.Name = r.Host[len(r.Host)-cut:]
+		}
+		trees[0] = x.hosts[key]
+		key.Port = r.Port
+		if trees[1] = x.hosts[key]; trees != [2]*node{} {
+			break
+		}
 	}
+	return trees
 }
 
 type search struct {

@@ -12,11 +12,20 @@ import (
 	"github.com/margay-gateway/margay/gateway/internal/router"
 )
 
-// scan is the oracle: routes with a host first, then the others, each in order.
+// scan is the oracle: the routes of the best host pattern that fits, then those without a host, each in order.
 func scan(routes []*match.Route, r *match.Request) int {
-	for _, wantHost := range []bool{true, false} {
+	quality := func(host match.Host) int {
+		return map[match.HostKind]int{match.ExactHost: 4000, match.SuffixHost: 3000, match.PrefixHost: 2000, match.AnyHost: 1000}[host.Kind] + len(host.Name)
+	}
+	best := 0
+	for _, route := range routes {
+		if route.Host.Fits(r) {
+			best = max(best, quality(route.Host))
+		}
+	}
+	for _, wanted := range []int{best, 0} {
 		for rank, route := range routes {
-			if (route.Host.Kind != match.NoHost) == wantHost && route.Check(r) == match.Matched {
+			if quality(route.Host) == wanted && route.Check(r) == match.Matched {
 				return rank
 			}
 		}
@@ -44,8 +53,25 @@ func randomRoute(t *rapid.T) *match.Route {
 	for name := 'k'; strings.Contains(template, "_"); name++ {
 		template = strings.Replace(template, "_", "{"+string(name)+"}", 1)
 	}
-	route := templateRoute(t, template, rapid.SampledFrom([]string{"", "", "", "a.b", "a.b:81", "b.b"}).Draw(t, "host"))
+	route := templateRoute(t, template, rapid.SampledFrom([]string{"", "", "", "", "a.b", "a.b:81", "*.b", "*.a.b:81", "*b", "a.*", "a.a*", "*"}).Draw(t, "host"))
 	route.CaseSensitive = rapid.Bool().Draw(t, "case")
+	kinds := []func(string) (match.Path, error){nil, nil, match.ParseExact, match.ParsePrefix, match.ParseGlob}
+	if parse := rapid.SampledFrom(kinds).Draw(t, "kind"); parse != nil {
+		route.Paths, route.Query = nil, nil
+		for _, text := range rapid.SliceOfN(rapid.StringMatching(`(/(a|b|A|\*)){1,3}/?|/`), 1, 2).Draw(t, "paths") {
+			path, _ := parse(text)
+			route.Paths = append(route.Paths, path)
+		}
+	} else if expression := rapid.StringMatching(`|||\^?(/(a|b|A|\[ab\]|\(\?P<n>\.\+\))){1,2}(\.\*|b\?|\|/b|\|/ab)?`).Draw(t, "regex"); expression != "" {
+		path, err := match.ParseRegex(expression, !route.CaseSensitive)
+		if err != nil {
+			t.Fatal(expression, err)
+		}
+		route.Paths, route.Query = []match.Path{path}, nil
+	}
+	if rapid.IntRange(0, 4).Draw(t, "condition") == 0 {
+		route.Conditions = []match.Condition{{In: match.InQuery, Name: "x", Test: match.Equals, Text: "2"}}
+	}
 	route.Methods = rapid.SampledFrom([][]string{nil, {"GET"}, {"POST"}}).Draw(t, "methods")
 	return route
 }

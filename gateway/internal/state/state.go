@@ -12,6 +12,9 @@ import "sync"
 // Lease is one owner's hold on values. The zero Lease is ready for use.
 type Lease struct{ releases []func() }
 
+// Defer has the lease call a function when it is released.
+func (l *Lease) Defer(release func()) { l.releases = append(l.releases, release) }
+
 // Release gives up all that the lease holds.
 func (l *Lease) Release() {
 	for _, release := range l.releases {
@@ -44,7 +47,7 @@ func (p *Pool[K, V]) Get(lease *Lease, key K, create func() V) V {
 		p.entries[key] = e
 	}
 	e.holders++
-	lease.releases = append(lease.releases, func() { p.release(key, e) })
+	lease.Defer(func() { p.release(key, e) })
 	return e.value
 }
 

@@ -102,16 +102,15 @@ func (s *Stage) arrange(wanted map[string]bool) {
 func loopbackAddresses(cfg *config.Config) map[string]bool {
 	addresses := map[string]bool{}
 	for _, route := range cfg.Routes {
-		if route.Cluster == nil {
-			continue
-		}
-		for _, address := range route.Cluster.Addresses {
-			host := address.Host
-			if strings.EqualFold(host, "localhost") {
-				host = "127.0.0.1"
-			}
-			if ip, err := netip.ParseAddr(host); err == nil && ip.IsLoopback() && address.Port != 0 && route.Cluster.Scheme != "https" {
-				addresses[net.JoinHostPort(host, strconv.Itoa(address.Port))] = true
+		for _, cluster := range route.Clusters() {
+			for _, address := range cluster.Addresses {
+				host := address.Host
+				if strings.EqualFold(host, "localhost") {
+					host = "127.0.0.1"
+				}
+				if ip, err := netip.ParseAddr(host); err == nil && ip.IsLoopback() && address.Port != 0 && cluster.Scheme != "https" {
+					addresses[net.JoinHostPort(host, strconv.Itoa(address.Port))] = true
+				}
 			}
 		}
 	}

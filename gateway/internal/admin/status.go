@@ -1,0 +1,52 @@
+package admin
+
+import (
+	"time"
+
+	"github.com/margay-gateway/margay/config/diag"
+)
+
+// Status is the reply to GET /status.
+type Status struct {
+	// Generation counts the configurations that have served, from 1.
+	Generation  int          `json:"generation"`
+	Routes      int          `json:"routes"`
+	LastReload  *Reload      `json:"lastReload"`
+	Delegations []Delegation `json:"delegations"`
+	Instances   []Instance   `json:"instances"`
+	Breakers    []Breaker    `json:"breakers"`
+}
+
+// Reload is the outcome of reading the files.
+type Reload struct {
+	Time        time.Time `json:"time"`
+	OK          bool      `json:"ok"`
+	Error       string    `json:"error,omitempty"`
+	Diagnostics diag.List `json:"diagnostics"`
+}
+
+// Delegation is the state of a team's file.
+type Delegation struct {
+	Name   string `json:"name"`
+	File   string `json:"file"`
+	Status string `json:"status"` // valid or invalid
+	// Stale is set while the file's last good version serves.
+	Stale       bool      `json:"stale"`
+	Routes      int       `json:"routes"`
+	Diagnostics diag.List `json:"diagnostics"`
+}
+
+// Instance is the state of a downstream server.
+type Instance struct {
+	Cluster string `json:"cluster,omitempty"`
+	Address string `json:"address"`
+	Health  string `json:"health"`
+	// Checked is false for an instance that counts as healthy because nothing looks.
+	Checked bool `json:"checked"`
+}
+
+// Breaker is the state of a circuit breaker.
+type Breaker struct {
+	Route string `json:"route"`
+	State string `json:"state"`
+}

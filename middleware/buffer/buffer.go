@@ -1,0 +1,12 @@
+// Package buffer reads a request's whole body before the downstream is called.
+package buffer
+
+import "github.com/margay-gateway/margay/middleware"
+
+// New returns the step, or nil without a limit.
+func New(limit *int64) middleware.Middleware {
+	if limit == nil {
+		return nil
+	}
+	return middleware.Check(func(ex *middleware.Exchange) error { return ex.MustHoldBody(*limit) })
+}
