@@ -71,7 +71,7 @@ func (c consulService) query(ctx context.Context, index uint64) (latest uint64, 
 	if index > 0 {
 		query.Set("index", strconv.FormatUint(index, 10))
 		query.Set("wait", fmt.Sprintf("%gm", c.timing.hold.Minutes()))
-		limit = c.timing.heldDeadline()
+		limit = c.timing.held
 	}
 	err = c.api.get(ctx, c.path, query, limit, func(reply *http.Response) error {
 		entries, err := decode[[]consulEntry](reply.Body)

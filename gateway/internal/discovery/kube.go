@@ -115,7 +115,7 @@ func (k *kubeService) watch(ctx context.Context) error {
 	query.Set("resourceVersion", k.version)
 	// Asking for an end is what tells a dead stream from a quiet one.
 	query.Set("timeoutSeconds", strconv.Itoa(int(k.timing.hold.Seconds())))
-	return k.api.get(ctx, path, query, k.timing.heldDeadline(), func(reply *http.Response) error {
+	return k.api.get(ctx, path, query, k.timing.held, func(reply *http.Response) error {
 		body := &boundedReader{from: reply.Body}
 		for events := json.NewDecoder(body); ; {
 			body.left = maxReply

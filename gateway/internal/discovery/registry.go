@@ -54,13 +54,11 @@ type timing struct {
 	poll               time.Duration // between polls
 	request            time.Duration // for a reply that should come at once
 	hold               time.Duration // how long the registry is asked to keep a request open
+	held               time.Duration // for such a request; Consul may add a sixteenth to hold
 	pace               time.Duration // between requests that the registry should have held
 	recheck            time.Duration // before asking again for an API that was refused
 	minRetry, maxRetry time.Duration
 }
-
-// heldDeadline allows for the sixteenth that Consul may add to a wait.
-func (t timing) heldDeadline() time.Duration { return t.hold + t.hold/16 + t.request }
 
 func (t timing) pacer() *rate.Limiter { return rate.NewLimiter(rate.Every(t.pace), 2) }
 
@@ -81,6 +79,7 @@ func newRegistry(s Settings, log zerolog.Logger, accountDir string) *Registry {
 		poll:     time.Second,
 		request:  10 * time.Second,
 		hold:     5 * time.Minute,
+		held:     5*time.Minute + 30*time.Second,
 		pace:     time.Second,
 		recheck:  time.Minute,
 		minRetry: 250 * time.Millisecond,
