@@ -194,16 +194,16 @@ var errUnreadable = errors.New("left untouched")
 func (s *redisStore) read(ctx context.Context) (now int64, err error) {
 	pipeline := s.client.Pipeline()
 	clock, get := pipeline.Time(ctx), pipeline.Get(ctx, s.key)
-	_, err = pipeline.Exec(ctx)
+	if _, err := pipeline.Exec(ctx); err != nil && !errors.Is(err, redis.Nil) {
+		return 0, err
+	}
 	var stored ledger
 	var digest string
-	if err == nil {
+	if get.Err() == nil {
 		if stored, err = decodeLedger([]byte(get.Val())); err != nil {
 			return 0, fmt.Errorf("%w, as %w", errUnreadable, err)
 		}
 		digest, s.seed = digestOf(get.Val()), nil
-	} else if !errors.Is(err, redis.Nil) {
-		return 0, err
 	}
 	now = clock.Val().UnixMicro()
 
