@@ -83,12 +83,24 @@ func redactHeaders(header http.Header) *zerolog.Event {
 		value := strings.Join(header[name], ", ")
 		if config.IsSecretName(name) {
 			value = config.Redacted
-		} else if before, query, found := strings.Cut(value, "?"); found && (name == "Referer" || name == "Location") {
-			value = before + "?" + redactQuery(query)
+		} else if name == "Referer" || name == "Location" {
+			value = redactURL(value)
 		}
 		fields.Str(name, value)
 	}
 	return fields
+}
+
+// redactURL covers the fragment too, where OAuth's implicit flow puts its token.
+func redactURL(url string) string {
+	parts := strings.Split(url, "#")
+	if before, query, found := strings.Cut(parts[0], "?"); found {
+		parts[0] = before + "?" + redactQuery(query)
+	}
+	for i := 1; i < len(parts); i++ {
+		parts[i] = redactQuery(parts[i])
+	}
+	return strings.Join(parts, "#")
 }
 
 func redactQuery(query string) string {
@@ -105,6 +117,9 @@ func redactQuery(query string) string {
 var jsonMember = regexp.MustCompile(`("([^"\\]{1,64})"\s*:\s*")(?:[^"\\]|\\.)*`)
 
 func redactBody(body string) string {
+	if isForm := !strings.ContainsAny(strings.TrimSpace(body), "\" \n"); isForm {
+		return redactQuery(body)
+	}
 	return jsonMember.ReplaceAllStringFunc(body, func(member string) string {
 		if parts := jsonMember.FindStringSubmatch(member); config.IsSecretName(parts[2]) {
 			return parts[1] + config.Redacted
