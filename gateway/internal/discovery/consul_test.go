@@ -2,7 +2,6 @@ package discovery
 
 import (
 	"fmt"
-	"io"
 	"net/http"
 	"testing"
 	"time"
@@ -71,14 +70,14 @@ func TestWatch_PacesARegistryThatAnswersAtOnce(t *testing.T) {
 		held := make(chan struct{}, 100)
 		r := quick(t, serve(t, kind, func(w http.ResponseWriter, r *http.Request) {
 			if kind != "Consul" && !r.URL.Query().Has("watch") {
-				io.WriteString(w, sliceList("1"))
+				fmt.Fprint(w, sliceList("1"))
 				return
 			}
 			select {
 			case held <- struct{}{}:
 			default:
 			}
-			io.WriteString(w, event)
+			fmt.Fprint(w, event)
 		}))
 		r.timing.pace = 50 * time.Millisecond
 		began := time.Now()

@@ -3,7 +3,6 @@ package discovery
 import (
 	"encoding/pem"
 	"fmt"
-	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -102,7 +101,7 @@ func TestWatch_AbandonsAHeldRequestThatGoesSilent(t *testing.T) {
 				<-r.Context().Done()
 				return
 			}
-			io.WriteString(w, list)
+			fmt.Fprint(w, list)
 		}))
 		r.timing.held = 50 * time.Millisecond
 		w := watch(t, r, stock)

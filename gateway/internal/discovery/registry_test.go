@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -33,7 +32,7 @@ func serve(t *testing.T, kind string, handler http.HandlerFunc) Settings {
 }
 
 func always(body string) http.HandlerFunc {
-	return func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, body) }
+	return func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, body) }
 }
 
 // quick returns a client that hardly rests, outside any cluster.
@@ -135,12 +134,12 @@ func TestWatch_ReportsEachFailureAndTheRecovery(t *testing.T) {
 			w := watch(t, quick(t, serve(t, kind, func(w http.ResponseWriter, _ *http.Request) {
 				n := int(calls.Add(1)) - 1
 				if n%2 == 1 || n/2 >= len(faults) {
-					io.WriteString(w, good)
+					fmt.Fprint(w, good)
 					return
 				}
 				w.Header().Set("Location", "/elsewhere")
 				w.WriteHeader(faults[n/2].status)
-				io.WriteString(w, faults[n/2].body)
+				fmt.Fprint(w, faults[n/2].body)
 			})), stock)
 			for _, fault := range faults {
 				w.fails(fault.want)
@@ -309,6 +308,6 @@ func (c call) with(header, want string) call {
 
 func (c call) answer(status int, body string) {
 	c.w.WriteHeader(status)
-	io.WriteString(c.w, body)
+	fmt.Fprint(c.w, body)
 	close(c.done)
 }
