@@ -24,6 +24,8 @@ type binding struct {
 	lent        map[string][]string
 	tlsSettings map[string]TLS
 	routeCount  int
+	// coverAll lets every global section apply, whatever its RouteKeys.
+	coverAll bool
 }
 
 // binder turns one settled file, the root or a team's, into routes.
@@ -68,6 +70,10 @@ func (l *loader) bind(root *document.Node) *Config {
 		MatchProviders: map[string]*Provider{}, fromUpstreams: l.fromUpstreams, secrets: map[string]secret{},
 		settings: [...]uint64{global.Digest(), root.Get("Clusters").Digest(), root.Get("SharedRules").Digest(), root.Get("Redirects").Digest(), root.Get("Delegations").Digest()},
 	}
+	config.File, config.inputs, config.shown = l.baseFile, l.inputs, root.JSON(config.hide)
+	// An entry from the admin API must not switch dynamic routing off.
+	routeless := len(root.Get("Routes").Items())+len(root.Get("Delegations").Items())+len(root.Get("Services").Items()) == 0
+	l.graft(root, config)
 	b := &binder{Report: &l.Report, file: root, binding: &binding{
 		loader: l, config: config, global: global,
 		providers: map[string]*Provider{}, lent: map[string][]string{}, tlsSettings: map[string]TLS{},
@@ -77,16 +83,22 @@ func (l *loader) bind(root *document.Node) *Config {
 	}
 	b.globalIP = b.ipRules(global.Get("SecurityOptions"))
 	config.TrustedProxies = b.ipSet(global.Get("TrustedProxies"))
+	config.Registry, config.Redis = b.registry(global.Get("ServiceDiscoveryProvider")), b.redis(global.Get("Redis"))
 	config.Limits = b.limits(global.Get("Limits"))
 	config.Redirects = b.redirects(root.Get("Redirects"), nil)
 	config.Routes = b.routes()
+	if route := b.dynamicRouting(routeless && config.Registry.Port > 0); route != nil {
+		config.Routes = append(config.Routes, route)
+	}
 
 	keys := make([]string, len(config.Routes))
 	for i, route := range config.Routes {
-		keys[i] = route.Key
+		keys[i], route.FromEntry = route.Key, l.dynamic[route.Position.File]
+	}
+	for _, n := range root.Get("DynamicRoutes").Items() {
+		keys = append(keys, keyOf(n))
 	}
 	b.checkRouteKeys(keys)
-	config.shown = root.JSON(config.hide)
 	return config
 }
 
@@ -103,7 +115,7 @@ func (b *binder) routes() []*Route {
 	aggregates := b.bindEach(b.file.Get("Aggregates"), b.aggregate)
 	entries := b.bindEach(list, b.route)
 	b.linkAggregates(aggregates, entries)
-	entries = append(entries, aggregates...)
+	entries = slices.Concat(entries, aggregates, b.services())
 	b.findDuplicates(entries)
 	if b.parent != nil {
 		b.findCollisions(entries)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/margay-gateway/margay/config/diag"
 	"github.com/margay-gateway/margay/config/internal/document"
+	"github.com/margay-gateway/margay/config/match"
 )
 
 // Cluster is a set of interchangeable downstream instances.
@@ -20,9 +21,16 @@ type Cluster struct {
 	ID        string
 	Scheme    string // "http", "https", or "" for the client's
 	Addresses []Address
-	Balancer  Balancer
-	Health    Health
-	TLS       TLS
+	// Service, if it has a name, gives the instances in place of Addresses.
+	Service Service
+	// PathPrefix, if set, goes before the downstream path.
+	PathPrefix *match.Text
+	Tier       Tier
+	Balancer   Balancer
+	Health     Health
+	TLS        TLS
+
+	balancerChosen bool
 }
 
 // Address is one downstream instance.
@@ -82,8 +90,7 @@ func (b *binder) inlineCluster(route *document.Node) *Cluster { return b.cluster
 func (b *binder) cluster(n, route *document.Node) *Cluster {
 	var addresses []Address
 	if service := n.Get("ServiceName"); service.Trimmed() != "" {
-		b.Error(service, diag.UndefinedName, "there is no supported provider to find "+service.Quoted(), "list its addresses in DownstreamHostAndPorts")
-		return &Cluster{}
+		return b.serviceCluster(service.Trimmed(), service, n, route)
 	}
 	for _, item := range n.Get("DownstreamHostAndPorts").Items() {
 		address := b.address(item, "Host", "Port")
@@ -109,6 +116,10 @@ func (b *binder) clusterOf(addresses []Address, n, route *document.Node) *Cluste
 	cluster := &Cluster{
 		Scheme: scheme, Addresses: addresses, Balancer: b.balancer(section("LoadBalancerOptions")),
 		Health: b.health(section("HealthCheckOptions")), TLS: b.tls(section("TlsOptions")),
+		balancerChosen: section("LoadBalancerOptions").Get("Type").Trimmed() != "",
+	}
+	if b.parent != nil { // the root's certificate is not the team's to show
+		cluster.TLS.cert, cluster.TLS.key = "", ""
 	}
 	if n != route {
 		cluster.Name = n.Key()

@@ -22,13 +22,19 @@ type Config struct {
 	Delegations []*Delegation
 	// MatchProviders are those that conditions on claims name.
 	MatchProviders map[string]*Provider
+	Registry       Registry
+	Redis          Redis
+	// File is the one file that the base was read from, or "" if there is no such file.
+	File           string
 	TrustedProxies *iprule.Set
 	Limits         Limits
 
-	settings      [5]uint64 // digests of all but the routes
-	shown         []byte
-	secrets       map[string]secret // by their marks
-	fromUpstreams bool
+	settings           [5]uint64 // digests of all but the routes
+	entries, removable []Entry
+	inputs             inputs
+	shown              []byte
+	secrets            map[string]secret // by their marks
+	fromUpstreams      bool
 }
 
 // Limits bounds what a request may take.
@@ -51,6 +57,11 @@ type Route struct {
 	Position diag.Position
 	// Delegation is the team whose route it is; nil for the root's.
 	Delegation *Delegation
+	// Service is the entry of Services that it serves, if any.
+	Service string
+	// FromEntry is set if it comes from an Entry and not from a file.
+	FromEntry bool
+	Written   Written
 	// Label names the route in metrics; "" leaves it out of them.
 	Label string
 
@@ -67,6 +78,7 @@ type Route struct {
 	Audit                           *Audit
 	// BufferBytes, if set, is the size up to which the request's body is read first.
 	BufferBytes     *int64
+	Version         *Versioning
 	Retry           *Retry
 	Mirrors         []Mirror
 	RequestIDHeader string
@@ -86,10 +98,17 @@ type Route struct {
 
 	// A route has one of these. Destinations has one for each of Match.Rules, or just one.
 	Destinations []*Destination
+	Dynamic      *DynamicRouting
 	FanOut       *FanOut
 	Aggregate    *Aggregate
 
 	digest uint64
+}
+
+// Written is parts of a route as they are written, for showing to people.
+type Written struct {
+	Host, Target string
+	Conditions   []string
 }
 
 // Audit is what a route's audit events hold.

@@ -201,7 +201,7 @@ func (b *binder) load() []*Route {
 // readTeamFile returns nil if the file as a whole is unusable.
 func (b *binder) readTeamFile() *document.Node {
 	path := b.delegation.File
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+	if mode, err := b.mode(path); err == nil && !mode.IsRegular() {
 		b.File(path, diag.Error, diag.Unreadable, "this is not a regular file", "name the team's JSON file")
 		return nil
 	}

@@ -3,6 +3,8 @@ package config
 import (
 	"fmt"
 	"net/netip"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/margay-gateway/margay/config/diag"
@@ -18,6 +20,14 @@ type Guard struct {
 	Auth     *Auth
 	External *ExternalAuth
 	Access   *AccessRules
+}
+
+// vouchesFor reports whether downstreams may believe a header because of the guard.
+func (g Guard) vouchesFor(header string) bool {
+	same := func(name string) bool {
+		return strings.EqualFold(name, strings.ReplaceAll(strings.TrimSpace(header), "_", "-"))
+	}
+	return g.External != nil && slices.ContainsFunc(g.External.CopyHeaders, same) || g.Identity != nil && same(g.Identity.Header)
 }
 
 // IPRules is a SecurityOptions section that has entries.

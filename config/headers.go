@@ -54,6 +54,11 @@ func (b *binder) headerRules(owner *document.Node, key string) []HeaderRule {
 			b.Warn(n, diag.Ignored, "the gateway manages this header itself, so the rule is ignored", "remove it")
 			continue
 		}
+		if b.parent != nil && key == "UpstreamHeaderTransform" && !n.Within(b.file) && (n.Referenced() || IsSecretName(rule.Name)) {
+			// It may be a secret, and the team chooses where the request goes. The client's value is still removed.
+			rules = append(rules, HeaderRule{Name: rule.Name, Value: []Piece{{Variable: "withheld"}}})
+			continue
+		}
 		// A comma that a reference brings in is part of a value.
 		if !strings.Contains(referenceText.ReplaceAllString(n.Shown(), ""), ",") {
 			rule.Value = []Piece{b.piece(n, n.Text())}

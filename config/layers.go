@@ -22,12 +22,12 @@ const (
 func (l *loader) layers(path string) *document.Node {
 	var root *document.Node
 	dir, stem := filepath.Dir(path), strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))
-	info, err := os.Stat(path)
+	mode, err := l.mode(path)
 	upstreams, _ := l.variable("UPSTREAMS")
 	switch {
 	case l.Content != nil:
 		root = l.parse(&l.Report, path, l.Content, rootShape())
-	case err == nil && info.IsDir():
+	case err == nil && mode.IsDir():
 		dir, stem = path, "ocelot"
 		root = l.folder(path)
 	// A file that goes missing while it serves is a fault, and no reason to switch.
@@ -35,13 +35,13 @@ func (l *loader) layers(path string) *document.Node {
 		_, _ = l.readFile(path) // so that it is watched for
 		root, l.fromUpstreams = l.upstreams(upstreams), true
 	default:
-		root = l.document(path)
+		root, l.baseFile = l.document(path), path
 	}
 	l.rootDir = dir
 	// A folder that cannot be listed may still let its files be read.
 	overlayName := stem + "." + l.Environment + ".json"
-	overlays, err := l.Files.List(dir, func(name string) bool { return strings.EqualFold(name, overlayName) })
-	if _, statErr := os.Stat(filepath.Join(dir, overlayName)); err != nil && statErr == nil {
+	overlays, err := l.list(dir, "overlay", func(name string) bool { return strings.EqualFold(name, overlayName) })
+	if _, statErr := l.mode(filepath.Join(dir, overlayName)); err != nil && statErr == nil {
 		overlays = []string{overlayName}
 	}
 	for _, name := range overlays {
@@ -89,7 +89,7 @@ func (l *loader) parse(report *document.Report, path string, content []byte, sha
 
 func (l *loader) folder(dir string) *document.Node {
 	environmentFile := "ocelot." + l.Environment + ".json"
-	names, err := l.Files.List(dir, func(name string) bool {
+	names, err := l.list(dir, "parts", func(name string) bool {
 		lowered := strings.ToLower(name)
 		return strings.HasPrefix(lowered, "ocelot.") && strings.HasSuffix(lowered, ".json") && !strings.EqualFold(name, environmentFile)
 	})
@@ -97,13 +97,15 @@ func (l *loader) folder(dir string) *document.Node {
 		l.File(dir, diag.Error, diag.Unreadable, "the folder cannot be read: "+err.Error(), "check its permissions")
 		return nil
 	}
+	names = slices.Clone(names)
 	slices.SortFunc(names, func(a, b string) int { return cmp.Compare(strings.ToLower(a), strings.ToLower(b)) })
 	switch {
 	case len(names) == 0:
 		l.File(dir, diag.Error, diag.Unreadable, "the folder holds neither ocelot.json nor parts named ocelot.*.json", "add one, or name a file instead of the folder")
 		return nil
 	case len(names) == 1 && strings.EqualFold(names[0], mergedName):
-		return l.document(filepath.Join(dir, names[0]))
+		l.baseFile = filepath.Join(dir, names[0])
+		return l.document(l.baseFile)
 	}
 	var root *document.Node
 	allParsed := true

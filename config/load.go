@@ -2,9 +2,8 @@ package config
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -43,6 +42,13 @@ type Options struct {
 	Files *watch.Snapshot
 	// Previous is the Config in force. A team's file that has become unreadable keeps its version from there.
 	Previous *Config
+	// KeepFiles works from the files as Previous read them, whatever has become of them.
+	KeepFiles bool
+	Entries   []Entry
+
+	// Edge makes the edge's routes of Services, and not a node's. NodeHost limits a node to its own instances.
+	Edge     bool
+	NodeHost string
 }
 
 var rootShape = sync.OnceValue(func() *document.Shape { return document.Compile(schema.Config(), "") })
@@ -51,20 +57,41 @@ var rootShape = sync.OnceValue(func() *document.Shape { return document.Compile(
 // The Config is nil if one of them makes it unfit to serve, which one in a delegated file never does.
 func Load(path string, options Options) (*Config, diag.List) {
 	l := newLoader(options)
-	var config *Config
-	if root := l.layers(path); root != nil {
-		l.Settle(root, l.resolve)
-		l.rootFiles = slices.Clone(l.read)
-		config = l.bind(root)
+	// Each further round leaves out the optional entries that were at fault, and keeps their findings.
+	var findings diag.List
+	for {
+		config := l.load(path)
+		atFault := func(d diag.Diagnostic) bool { return l.optional[d.File] && d.Severity == diag.Error }
+		if !slices.ContainsFunc(l.List, atFault) {
+			return l.conclude(config, findings)
+		}
+		for _, d := range l.List {
+			if atFault(d) {
+				l.leftOut[d.File], findings = true, append(findings, d)
+			}
+		}
+		l.Report, l.read = document.Report{}, nil
 	}
-	findings := l.List
-	fit := findings.Count(diag.Error) == 0
+}
+
+func (l *loader) load(path string) *Config {
+	root := l.layers(path)
+	if root == nil {
+		return nil
+	}
+	l.Settle(root, l.resolve)
+	l.rootFiles = slices.Clone(l.read)
+	return l.bind(root)
+}
+
+func (l *loader) conclude(config *Config, findings diag.List) (*Config, diag.List) {
+	findings = append(findings, l.List...)
 	if config != nil {
 		for _, delegation := range config.Delegations {
 			findings = append(findings, delegation.Findings...)
 		}
 	}
-	if findings.Sort(); !fit {
+	if findings.Sort(); l.List.Count(diag.Error) > 0 {
 		return nil, findings
 	}
 	return config, findings
@@ -75,14 +102,22 @@ type loader struct {
 	Options
 	document.Report
 
-	rootDir string
+	inputs inputs
+	// These hold entries, by the file name in their findings.
+	optional, leftOut, dynamic map[string]bool
+
+	rootDir, baseFile string
 	// read lists the files read so far, and rootFiles those that the root itself is made of.
 	read, rootFiles []string
 	fromUpstreams   bool
 }
 
 func newLoader(options Options) *loader {
-	l := &loader{Options: options}
+	l := &loader{Options: options, inputs: newInputs(), optional: map[string]bool{}, leftOut: map[string]bool{}, dynamic: map[string]bool{}}
+	if l.KeepFiles {
+		kept := l.Previous.inputs
+		l.inputs = inputs{files: maps.Clone(kept.files), folders: maps.Clone(kept.folders), kinds: maps.Clone(kept.kinds)}
+	}
 	if l.Variables == nil {
 		l.Variables = os.Environ()
 	}
@@ -139,24 +174,4 @@ func relativeTo(dir, path string) string {
 		return path
 	}
 	return filepath.Join(dir, path)
-}
-
-var errTooLarge = fmt.Errorf("is larger than the limit of %d MiB", document.MaxBytes>>20)
-
-// readFile returns errors that continue a sentence about the file.
-func (l *loader) readFile(path string) ([]byte, error) {
-	l.read = append(l.read, path)
-	data, err := l.Files.ReadFile(path, document.MaxBytes)
-	var failure *fs.PathError
-	switch {
-	case err == nil:
-		return data, nil
-	case errors.Is(err, watch.ErrTooLarge):
-		return nil, errTooLarge
-	case errors.Is(err, fs.ErrNotExist):
-		return nil, errors.New("does not exist")
-	case errors.As(err, &failure):
-		err = failure.Err
-	}
-	return nil, fmt.Errorf("cannot be read: %w", err)
 }

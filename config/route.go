@@ -25,6 +25,12 @@ func (b *binder) route(n *document.Node) entry {
 	}
 	b.downstreamPath(e, filled)
 	b.destinations(e)
+	if service := n.Get("ServiceName"); service.Trimmed() != "" {
+		e.Title = n.Get("ServiceNamespace").Shown() + ":" + service.Shown() + ":" + e.Name
+		if b.config.Registry.Type == serviceFabric {
+			e.Placeholders = nil // its reverse proxy reads parameters of its own
+		}
+	}
 	e.redirects = b.redirects(n.Get("Redirects"), e.Route)
 	return e
 }
@@ -34,11 +40,18 @@ func (b *binder) policies(e entry) {
 	n := e.node
 	e.Guards, e.Label = b.guards(n), b.label(e)
 	e.CORS = b.cors(b.options(n, "CorsOptions"))
-	if audit := b.options(n, "AuditOptions"); audit != nil {
+	audit := b.options(n, "AuditOptions")
+	if _, demanded := b.section(n, "AuditOptions"); b.parent != nil {
+		audit = enabled(demanded).Or(audit) // a team cannot switch the root's audit off
+	}
+	if audit != nil {
 		e.Audit = &Audit{FullResponse: audit.Get("EmitFullResponse").Bool(false), BodyBytes: audit.Get("MaxBodyBytes").Int(64 << 10)}
 	}
 	if buffer := b.options(n, "BufferOptions"); buffer != nil {
 		e.BufferBytes = new(int64(buffer.Get("MaxRequestBytes").Int(int(b.config.Limits.HeldBytes))))
+	}
+	if options := b.options(n, "VersionOptions"); options != nil {
+		e.Version, e.Match.Versioned = b.versioning(options.Get("Default"), options.Get("Accuracy")), true
 	}
 	e.Retry = b.retry(b.options(n, "RetryOptions"))
 	e.RequestHeaders = b.headerRules(n, "UpstreamHeaderTransform")
@@ -73,7 +86,7 @@ func (b *binder) section(route *document.Node, key string) (own, global *documen
 	if misplaced := own.Get("RouteKeys"); len(misplaced.Items()) > 0 && own != global {
 		b.Warn(misplaced, diag.Ignored, "RouteKeys has no effect outside GlobalConfiguration", "remove it")
 	}
-	if covered := global.Get("RouteKeys").Strings(); len(covered) > 0 && !slices.Contains(covered, route.Get("Key").Trimmed()) {
+	if covered := global.Get("RouteKeys").Strings(); len(covered) > 0 && !b.coverAll && !slices.Contains(covered, keyOf(route)) {
 		return own, nil
 	}
 	return own, global
@@ -96,7 +109,7 @@ func (b *binder) label(e entry) string {
 	if metrics.Get("Disabled").Bool(false) {
 		return ""
 	}
-	return cmp.Or(metrics.Get("Name").Shown(), e.node.Get("Key").Shown(), e.node.Get("UpstreamHost").Shown()+e.Name)
+	return cmp.Or(metrics.Get("Name").Shown(), e.node.Get("Key").Shown(), e.Service, e.node.Get("UpstreamHost").Shown()+e.Name)
 }
 
 // checkRouteKeys finds the typo that would leave a route without a global section, authentication included.

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,6 +16,13 @@ import (
 func (b *binder) confine(e entry) {
 	b.requireHostWithinScope(e.node.Get("UpstreamHost"), e.Match.Host)
 	b.requireWithinScope(e.path, e.Match.Paths)
+	for _, guard := range e.Guards[:len(e.Guards)-1] {
+		for _, edit := range slices.Concat(e.node.Get("UpstreamHeaderTransform").Items(), e.node.Get("AddHeadersToRequest").Items(), e.node.Get("ExternalAuthOptions", "CopyHeaders").Items()) {
+			if name := cmp.Or(edit.MapKey(), edit.Text()); guard.vouchesFor(name) {
+				b.Error(edit, diag.OutOfScope, "the root's guards set the header "+document.Quote(name)+", so a team may not", "remove this entry")
+			}
+		}
+	}
 	// A team's own host is only a condition. As a virtual host it would outrank,
 	// or hide, routes that are not the team's.
 	e.Match.Scopes = b.scopes

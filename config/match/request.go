@@ -47,6 +47,9 @@ type Request struct {
 	Header http.Header
 	Client netip.Addr
 
+	// AskedVersion is what a prefix such as /_/1/2/3/_ named, once it is cut off.
+	AskedVersion *[3]uint64
+
 	// Claims are those of the token, once it is verified.
 	Claims Claims
 	// Tokens verifies the token for a route that is chosen by claims.

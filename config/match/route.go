@@ -16,6 +16,8 @@ type Route struct {
 	Query         *Query
 	Headers       []HeaderTemplate
 	CaseSensitive bool
+	// Versioned routes also take requests that ask for a version.
+	Versioned bool
 
 	Sources    *iprule.Set
 	Conditions []Condition
@@ -43,11 +45,15 @@ const (
 	MissScope
 	MissCondition
 	MissRule
+	MissVersion
 )
 
 // Check matches the request, and leaves in it what the placeholders took and which rule holds.
 func (m *Route) Check(r *Request) Miss {
 	r.Captures = Captures{Values: r.Values[:0], CatchAll: -1}
+	if r.AskedVersion != nil && !m.Versioned {
+		return MissVersion
+	}
 	return m.check(r)
 }
 

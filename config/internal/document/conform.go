@@ -61,7 +61,7 @@ func (n *Node) instance() any {
 	case kindObject:
 		object := make(map[string]any, len(n.children))
 		for _, child := range n.children {
-			object[child.writtenKey()] = child.instance()
+			object[child.WrittenKey()] = child.instance()
 		}
 		return object
 	}
@@ -77,7 +77,7 @@ func (n *Node) at(pointer string) *Node {
 		step = strings.NewReplacer("~1", "/", "~0", "~").Replace(step)
 		if index, err := strconv.Atoi(step); err == nil && n.kind == kindList {
 			n = n.children[index]
-		} else if at := slices.IndexFunc(n.children, func(child *Node) bool { return child.writtenKey() == step }); at >= 0 {
+		} else if at := slices.IndexFunc(n.children, func(child *Node) bool { return child.WrittenKey() == step }); at >= 0 {
 			n = n.children[at]
 		}
 	}

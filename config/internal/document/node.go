@@ -187,13 +187,13 @@ func (n *Node) Path() string {
 	case n.parent.kind == kindList:
 		return n.parent.Path() + "[" + n.key + "]"
 	case n.parent.parent == nil:
-		return n.writtenKey()
+		return n.WrittenKey()
 	}
-	return n.parent.Path() + "." + n.writtenKey()
+	return n.parent.Path() + "." + n.WrittenKey()
 }
 
-// writtenKey differs from key for a value that was read under an older name.
-func (n *Node) writtenKey() string {
+// WrittenKey differs from Key for a value that was read under an older name.
+func (n *Node) WrittenKey() string {
 	if n.shape != nil && n.shape.name != "" {
 		return n.shape.name
 	}
@@ -217,7 +217,7 @@ func (n *Node) fail() {
 }
 
 // WrittenAs reports whether the file has the value under this name, which may be an older one.
-func (n *Node) WrittenAs(key string) bool { return n != nil && n.writtenKey() == key }
+func (n *Node) WrittenAs(key string) bool { return n != nil && n.WrittenKey() == key }
 
 // Within reports whether the value stands inside a tree.
 func (n *Node) Within(root *Node) bool {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"hash/maphash"
-	"iter"
 	"slices"
 	"strconv"
 	"strings"
@@ -61,7 +60,7 @@ func (n *Node) appendJSON(out []byte, hide func(*Node) string) []byte {
 			out = append(out, ',')
 		}
 		if n.kind == kindObject {
-			name := child.writtenKey()
+			name := child.WrittenKey()
 			if child.shape.replacedBy != "" { // an overlay may have added to it under the current name
 				name = child.key
 			}
@@ -78,16 +77,4 @@ func appendString(out []byte, text string) []byte {
 	}
 	quoted, _ := json.Marshal(text) // a string cannot fail
 	return append(out, quoted...)
-}
-
-// Secrets yields the values that give a credential away as they are written.
-func (n *Node) Secrets() iter.Seq[*Node] {
-	return func(yield func(*Node) bool) { n.yieldSecrets(yield) }
-}
-
-func (n *Node) yieldSecrets(yield func(*Node) bool) bool {
-	if n.scalar() {
-		return !n.secret() || yield(n)
-	}
-	return !slices.ContainsFunc(n.children, func(child *Node) bool { return !child.yieldSecrets(yield) })
 }
