@@ -11,6 +11,7 @@ import (
 	"github.com/margay-gateway/margay/gateway/internal/cluster"
 	"github.com/margay-gateway/margay/middleware"
 	"github.com/margay-gateway/margay/middleware/aggregate"
+	"github.com/margay-gateway/margay/middleware/version"
 )
 
 // Handler wraps the downstream call, as Ocelot's DelegatingHandler does. It is
@@ -42,6 +43,17 @@ type Instance struct {
 type RouteInfo struct {
 	Name, Key string
 	Metadata  map[string]string
+	// Service is the entry of Services that the route serves, if any.
+	Service string
+	// VersionAsked is the client's or else the default. VersionChosen is that of the instance, once there is one.
+	VersionAsked, VersionChosen string
+	// OriginalPath is the path as the client sent it.
+	OriginalPath string
+}
+
+// WithAccuracy returns a request for which routes with versions use this accuracy in place of their own.
+func WithAccuracy(r *http.Request, accuracy config.Accuracy) *http.Request {
+	return r.WithContext(version.WithAccuracy(r.Context(), accuracy))
 }
 
 type routeInfoKey struct{}
@@ -53,7 +65,14 @@ func RouteOf(r *http.Request) (RouteInfo, bool) {
 }
 
 func withRouteInfo(ex *middleware.Exchange, route *config.Route) context.Context {
-	return context.WithValue(ex.Context, routeInfoKey{}, RouteInfo{Name: route.Name, Key: route.Key, Metadata: route.Metadata})
+	info := RouteInfo{
+		Name: route.Name, Key: route.Key, Metadata: route.Metadata, Service: route.Service,
+		VersionChosen: ex.Out.Version, OriginalPath: ex.Inbound.URL.EscapedPath(),
+	}
+	if ex.Version != nil && ex.Version.Wanted != nil {
+		info.VersionAsked = ex.Version.Wanted.String()
+	}
+	return context.WithValue(ex.Context, routeInfoKey{}, info)
 }
 
 // WithHandler registers a handler under a name for DelegatingHandlers.

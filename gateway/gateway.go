@@ -15,6 +15,7 @@ import (
 	"github.com/margay-gateway/margay/gateway/internal/admin"
 	"github.com/margay-gateway/margay/gateway/internal/cluster"
 	"github.com/margay-gateway/margay/gateway/internal/http1"
+	"github.com/margay-gateway/margay/gateway/internal/metrics"
 )
 
 // Gateway routes and proxies requests. It is safe for concurrent use.
@@ -26,10 +27,13 @@ type Gateway struct {
 	failures *failureLog
 	source   *source // nil unless the gateway follows files
 
-	applying   sync.Mutex
-	own        ownListeners
-	lastReload atomic.Pointer[admin.Reload]
-	ready      atomic.Bool
+	applying               sync.Mutex
+	own                    ownListeners
+	unrouted               *metrics.Route
+	reloads, failedReloads atomic.Uint64
+	stateError             atomic.Pointer[string]
+	lastReload             atomic.Pointer[admin.Reload]
+	ready                  atomic.Bool
 
 	// lifetime ends with Close, and with it all that runs in the background.
 	lifetime   context.Context
@@ -52,6 +56,7 @@ func newGateway(chosen []Option) *Gateway {
 	g.lifetime, g.stop = context.WithCancel(context.Background())
 	g.server = &http1.Server{Handler: g, Lane: g.fastLane, ErrorLog: serverLog(g.log)}
 	g.lasting = &lasting{monitor: cluster.Monitor{Log: g.log, Now: g.now}}
+	g.unrouted = metrics.NewRoute("")
 	g.failures = newFailureLog(g.log)
 	return g
 }
@@ -74,8 +79,8 @@ func (g *Gateway) install(next *snapshot) {
 		HeadBytes: limits.HeadBytes, TargetBytes: limits.TargetBytes,
 		HeadTimeout: limits.HeadTimeout, IdleTimeout: limits.IdleTimeout, BodyTimeout: limits.BodyTimeout,
 	})
-	old := cmp.Or(g.current.Load(), &snapshot{})
-	next.generation = old.generation + 1
+	old := cmp.Or(g.current.Load(), &snapshot{holdings: &holdings{}})
+	next.generation, next.applied = old.generation+1, g.now()
 	g.current.Store(next)
 	old.lease.Release()
 	g.applied(next.config)
@@ -89,6 +94,12 @@ func (g *Gateway) Config() *config.Config { return g.current.Load().config }
 func (g *Gateway) Close() {
 	g.stop()
 	g.background.Wait()
+	if g.source != nil {
+		g.source.changing.Lock()
+		defer g.source.changing.Unlock()
+		g.source.entries.close()
+		g.source.entries = nil
+	}
 	g.applying.Lock()
 	defer g.applying.Unlock()
 	if last := g.current.Load(); last != nil {

@@ -1,10 +1,18 @@
 package gateway
 
 import (
+	"cmp"
+	"strings"
+
+	"github.com/redis/go-redis/v9"
+
 	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/gateway/internal/cluster"
+	"github.com/margay-gateway/margay/gateway/internal/discovery"
+	"github.com/margay-gateway/margay/gateway/internal/metrics"
 	"github.com/margay-gateway/margay/gateway/internal/proxy"
 	"github.com/margay-gateway/margay/gateway/internal/state"
+	"github.com/margay-gateway/margay/gateway/internal/store"
 	"github.com/margay-gateway/margay/middleware/auth/provider"
 	"github.com/margay-gateway/margay/middleware/cache"
 	"github.com/margay-gateway/margay/middleware/qos"
@@ -19,8 +27,11 @@ const maxSessions = 1_000_000
 type lasting struct {
 	transports state.Pool[owned[transportKey], *proxy.Transport]
 	pickers    state.Pool[owned[config.Balancer], *cluster.Picker]
-	breakers   state.Pool[owned[config.Breaker], *qos.Breaker]
-	counters   state.Pool[owned[counterKey], ratelimit.Counter]
+	breakers   state.Pool[owned[config.Breaker], *qos.Breakers]
+	traffic    state.Pool[string, *metrics.Route]
+	registries state.Pool[config.Registry, *discovery.Registry]
+	feeds      state.Pool[feedKey, *cluster.Feed]
+	redises    state.Pool[config.Redis, *sharedRedis]
 	budgets    state.Pool[string, *retry.Budget]
 	monitor    cluster.Monitor
 	verifiers  state.Pool[string, *provider.Verifier]
@@ -42,9 +53,48 @@ type transportKey struct {
 	tls    config.TLS
 }
 
-type counterKey struct {
-	quota  config.Quota
-	memory *ratelimit.Memory
+type feedKey struct {
+	registry *discovery.Registry
+	query    discovery.Query
+}
+
+// sharedRedis is the connection through which replicas share state.
+type sharedRedis struct {
+	client *redis.Client
+	limits *ratelimit.Shared
+	err    error
+}
+
+func (s *sharedRedis) Close() {
+	if s.err == nil {
+		s.limits.Close()
+		_ = s.client.Close()
+	}
+}
+
+func (g *Gateway) redis(lease *state.Lease, settings config.Redis) *sharedRedis {
+	return g.lasting.redises.Get(lease, settings, func() *sharedRedis {
+		client, err := store.Connect(settings.URL, g.log)
+		if err != nil {
+			return &sharedRedis{err: err}
+		}
+		return &sharedRedis{client: client, limits: ratelimit.NewShared(client, settings.Prefix, g.log)}
+	})
+}
+
+// feed returns nil for a cluster of fixed addresses.
+func (c *compiler) feed(settings *config.Cluster) *cluster.Feed {
+	if settings.Service.Name == "" {
+		return nil
+	}
+	registry := c.lasting.registries.Get(c.lease, c.config.Registry, func() *discovery.Registry {
+		return discovery.New(discovery.Settings(c.config.Registry), c.log)
+	})
+	query := discovery.Query{Name: settings.Service.Name, Namespace: settings.Service.Namespace, Scheme: settings.Scheme}
+	if strings.HasSuffix(c.config.Registry.Type, "Consul") { // it has one port, whatever the scheme
+		query.Scheme = ""
+	}
+	return c.lasting.feeds.Get(c.lease, feedKey{registry, query}, func() *cluster.Feed { return cluster.NewFeed(registry, query, c.log) })
 }
 
 var protocols = [...]proxy.Protocol{config.HTTP1: proxy.HTTP1, config.PreferHTTP2: proxy.PreferHTTP2, config.OnlyHTTP2: proxy.OnlyHTTP2}
@@ -70,7 +120,7 @@ func (c *compiler) transport(routeID string, client config.Client, security conf
 func (c *compiler) cluster(settings *config.Cluster, transport *proxy.Transport) *cluster.Cluster {
 	key := clusterKey{settings, transport}
 	if c.built[key] == nil {
-		c.built[key] = cluster.New(settings, &c.lasting.monitor, transport)
+		c.built[key] = cluster.New(settings, c.feed(settings), &c.lasting.monitor, transport)
 		c.clusters = append(c.clusters, c.built[key])
 		c.lease.Defer(c.built[key].Close)
 	}
@@ -100,25 +150,35 @@ func (c *compiler) picker(route *config.Route, id string, balancer config.Balanc
 	})
 }
 
-func (c *compiler) breaker(route *config.Route) *qos.Breaker {
-	log, name := c.log, route.Name
-	breaker := c.lasting.breakers.Get(c.lease, owned[config.Breaker]{route.ID, route.QoS.Breaker}, func() *qos.Breaker {
-		return qos.NewBreaker(route.QoS.Breaker, func(state string) {
-			log.Warn().Str("route", name).Str("state", state).Msg("circuit breaker changed")
+// routeBreakers returns nil if the route has none. The routes of a service share theirs.
+func (c *compiler) routeBreakers(route *config.Route) *qos.Breakers {
+	if route.QoS == nil || route.QoS.Breaker.Throughput == 0 {
+		return nil
+	}
+	log, name := c.log, route.Title
+	breakers := c.lasting.breakers.Get(c.lease, owned[config.Breaker]{cmp.Or(route.Service, route.ID), route.QoS.Breaker}, func() *qos.Breakers {
+		return qos.NewBreakers(route.QoS.Breaker, func(version, state string) {
+			log.Warn().Str("route", name).Str("version", version).Str("state", state).Msg("circuit breaker changed")
 		})
 	})
-	if last := len(c.breakers) - 1; last < 0 || c.breakers[last].Breaker != breaker {
-		c.breakers = append(c.breakers, routeBreaker{breaker, route})
+	if last := len(c.breakers) - 1; last < 0 || c.breakers[last].Breakers != breakers {
+		c.breakers = append(c.breakers, routeBreakers{breakers, route})
 	}
-	return breaker
+	return breakers
 }
 
 func (c *compiler) counter(route *config.Route) ratelimit.Counter {
-	size := c.config.Limits.RateLimitKeys
-	memory := c.lasting.counts.Get(c.lease, size, func() *ratelimit.Memory { return ratelimit.NewMemory(size) })
-	return c.lasting.counters.Get(c.lease, owned[counterKey]{route.ID, counterKey{route.RateLimit.Quota, memory}}, func() ratelimit.Counter {
-		return memory.NewCounter(route.RateLimit.Quota)
-	})
+	size, quota := c.config.Limits.RateLimitKeys, route.RateLimit.Quota
+	local := c.lasting.counts.Get(c.lease, size, func() *ratelimit.Memory { return ratelimit.NewMemory(size) }).NewCounter(route.ID, quota)
+	if c.config.Redis.URL == "" {
+		return local
+	}
+	shared := c.redis(c.lease, c.config.Redis)
+	if shared.err != nil {
+		c.err = shared.err
+		return local
+	}
+	return shared.limits.NewCounter(route.ID, quota, local)
 }
 
 func (c *compiler) replyStore() *cache.Store {

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"io"
 	"log"
 	"maps"
 	"net/http"
@@ -32,6 +33,14 @@ func writeFailure(w http.ResponseWriter, failure *middleware.Error) {
 
 // observe records a request that has ended.
 func (g *Gateway) observe(req *request) {
+	traffic, received := g.unrouted, req.Inbound.ContentLength
+	if req.route != nil {
+		traffic = req.route.traffic
+	}
+	if req.received != nil {
+		received = req.received.count.Load()
+	}
+	traffic.Observe(req.status, g.now().Sub(req.Started), received, req.sent)
 	if failure := req.failure; failure != nil && failure.Status >= middleware.StatusClientGone && !failure.Expected {
 		if event := g.failures.event(); event != nil {
 			g.describe(event, req).Str("cause", failure.Error()).Msg("request failed")
@@ -40,6 +49,18 @@ func (g *Gateway) observe(req *request) {
 	if g.accessLog {
 		g.describe(g.log.Info(), req).Msg("request")
 	}
+}
+
+// countingBody measures a body of unknown length. Its last Read may come after the request has ended.
+type countingBody struct {
+	io.Reader
+	count atomic.Int64
+}
+
+func (c *countingBody) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	c.count.Add(int64(n))
+	return n, err
 }
 
 // describe leaves the query out, since it may hold a token.

@@ -15,6 +15,7 @@ type options struct {
 	log       zerolog.Logger
 	accessLog bool
 	fastLane  bool
+	stateFile string
 	load      config.Options
 	applied   func(*config.Config)
 	now       func() time.Time
@@ -47,6 +48,16 @@ func WithStandardEngine() Option { return func(o *options) { o.fastLane = false 
 
 // WithEnvironment names the environment whose file Open lays over the base.
 func WithEnvironment(name string) Option { return func(o *options) { o.load.Environment = name } }
+
+// WithStateFile sets where Open keeps the entries that are made through the admin API,
+// unless there is a Redis. The default is .margay-state.json beside the configuration.
+func WithStateFile(path string) Option { return func(o *options) { o.stateFile = path } }
+
+// AsEdge makes Open serve Services as the edge tier.
+func AsEdge() Option { return func(o *options) { o.load.Edge = true } }
+
+// AsNode limits the Services that Open serves to the instances whose proxyHost is this name.
+func AsNode(host string) Option { return func(o *options) { o.load.NodeHost = host } }
 
 // OnApply calls a function with each configuration once it serves, the first included.
 // The function must not call Apply or Reload.

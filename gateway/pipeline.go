@@ -1,8 +1,6 @@
 package gateway
 
 import (
-	"fmt"
-
 	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/middleware"
 	"github.com/margay-gateway/margay/middleware/access"
@@ -16,6 +14,7 @@ import (
 	"github.com/margay-gateway/margay/middleware/qos"
 	"github.com/margay-gateway/margay/middleware/requestid"
 	"github.com/margay-gateway/margay/middleware/target"
+	"github.com/margay-gateway/margay/middleware/version"
 )
 
 // This file lists a route's steps in the order that a request passes them.
@@ -25,6 +24,9 @@ import (
 func (c *compiler) pipeline(route *config.Route) middleware.Handler {
 	if route.Aggregate != nil {
 		return middleware.Chain(c.aggregate(route), cors.Mark(route.CORS), cors.Preflight(route.CORS))
+	}
+	if route.Dynamic != nil {
+		return c.serviceTable(route.Dynamic).handle
 	}
 	last := len(route.Guards) - 1
 	return middleware.Chain(c.destinations(route),
@@ -43,6 +45,7 @@ func (c *compiler) pipeline(route *config.Route) middleware.Handler {
 		target.New(route),
 		claims.IntoRequest(route.Claims),
 		buffer.New(route.BufferBytes),
+		version.New(route),
 	)
 }
 
@@ -66,17 +69,18 @@ func (c *compiler) downstream(route *config.Route, id string, call middleware.Ha
 		c.cache(route, id),
 		c.mirror(route),
 		qos.WordTimeout(route),
-		c.circuit(route),
+		c.circuit(route, false),
 	)
 }
 
 // call runs from a cluster to the reply of one of its instances.
 func (c *compiler) call(route *config.Route, to callee) middleware.Handler {
 	transport := c.transport(route.ID, to.client, to.cluster.TLS)
-	id := fmt.Sprint(route.ID, to.role, to.cluster.Name, to.subset)
 	return middleware.Chain(c.forwarder(route, transport),
+		target.Prefix(to.cluster.PathPrefix),
 		c.retry(route, to.retry),
-		c.picker(route, id, to.cluster.Balancer).Step(c.cluster(to.cluster, transport), to.subset),
+		c.pick(route, to, transport),
+		to.versionCircuit,
 	)
 }
 

@@ -26,10 +26,17 @@ var errNoRoute = &middleware.Error{Status: http.StatusNotFound, Detail: "no rout
 // request is an Exchange with what only the gateway knows about it.
 type request struct {
 	middleware.Exchange
+	outcome
+}
+
+type outcome struct {
 	snapshot *snapshot
 	verified map[string]match.Claims
 	route    *route // nil until one is chosen
 	redirect *config.Redirect
+	// The sizes of the bodies.
+	received *countingBody
+	sent     int64
 	status   int
 	failure  *middleware.Error
 }
@@ -52,7 +59,7 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	g.observe(req)
 	req.Reset()
-	req.snapshot, req.verified, req.route, req.redirect, req.failure = nil, nil, nil, nil, nil
+	req.outcome = outcome{}
 	requests.Put(req)
 	if !whole {
 		panic(http.ErrAbortHandler) // a reply that broke off must not look complete
@@ -66,7 +73,10 @@ func (s *snapshot) handle(req *request, w http.ResponseWriter, r *http.Request) 
 	if err := s.normalise(ex, w, r); err != nil {
 		return err
 	}
-	req.snapshot, ex.Tokens = s, req
+	if req.snapshot, ex.Tokens = s, req; ex.ContentLength < 0 {
+		req.received = &countingBody{Reader: ex.Body}
+		ex.Body = req.received
+	}
 	decision := s.table.Decide(&ex.Request)
 	switch {
 	case decision.Redirect != nil:
@@ -101,7 +111,7 @@ func (req *request) Verify(providers []string) match.Claims {
 // runAsPart runs the route for an aggregate, whose match has not chosen among the route's rules.
 func (r *route) runAsPart(ex *middleware.Exchange) error {
 	if len(r.Match.Rules) > 0 {
-		ex.Tokens = &request{Exchange: *ex, snapshot: r.snapshot}
+		ex.Tokens = &request{Exchange: *ex, outcome: outcome{snapshot: r.snapshot}}
 		if ex.Rule = slices.IndexFunc(r.Match.Rules, func(rule *match.Route) bool { return rule.Holds(&ex.Request) }); ex.Rule < 0 {
 			return errNoRoute
 		}
@@ -171,7 +181,8 @@ func (req *request) relay(w http.ResponseWriter) bool {
 	response := req.Response
 	req.status, req.Response = response.StatusCode, nil
 	req.ApplyReplyHeaders(response.Header)
-	err := proxy.Relay(w, req.Inbound, response)
+	var err error
+	req.sent, err = proxy.Relay(w, req.Inbound, response)
 	if err != nil {
 		req.failure = callFailure(err)
 	}

@@ -31,6 +31,9 @@ type Listeners struct {
 // Serve listens until ctx ends. It then fails readiness, stops accepting, and
 // waits for running requests. It may be called once.
 func (g *Gateway) Serve(ctx context.Context, on Listeners) error {
+	if len(on.Plain) == 0 {
+		return errors.New("there is no address to listen on")
+	}
 	adminAddress, stopAdmin, err := g.serveAdmin(on)
 	if err != nil {
 		return err
@@ -42,6 +45,7 @@ func (g *Gateway) Serve(ctx context.Context, on Listeners) error {
 	if err != nil {
 		return err
 	}
+	g.lasting.monitor.OwnPort.Store(int32(listeners[0].Addr().(*net.TCPAddr).Port))
 	g.ready.Store(true)
 	failed := make(chan error, len(listeners))
 	var addresses []net.Addr

@@ -2,10 +2,14 @@ package gateway
 
 import (
 	"errors"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/margay-gateway/margay/config/diag"
 	"github.com/margay-gateway/margay/gateway/internal/admin"
+	"github.com/margay-gateway/margay/gateway/internal/cluster"
+	"github.com/margay-gateway/margay/gateway/internal/metrics"
 )
 
 // noteReload keeps the outcome of a load for /status.
@@ -32,19 +36,53 @@ func (c control) Status() admin.Status {
 			Name: d.Name, File: d.File, Status: verdict, Stale: d.Stale, Routes: d.Routes, Diagnostics: append(diag.List{}, d.Findings...),
 		})
 	}
+	if text := c.stateError.Load(); text != nil {
+		status.StateError = *text
+	}
 	listed := map[[2]string]bool{}
-	for _, cluster := range s.clusters {
-		for _, instance := range cluster.Instances() {
-			if id := [2]string{cluster.Name, instance.Name}; !listed[id] {
-				listed[id] = true
-				status.Instances = append(status.Instances, admin.Instance{
-					Cluster: cluster.Name, Address: instance.Shown(), Health: instance.State(now), Checked: instance.Checked(),
-				})
+	for _, held := range s.allHoldings() {
+		for _, cluster := range held.clusters {
+			for _, instance := range cluster.Instances() {
+				if id := [2]string{cluster.Name, instance.Name}; !listed[id] {
+					listed[id] = true
+					status.Instances = append(status.Instances, admin.Instance{
+						Cluster: cluster.Name, Address: instance.Shown(), Version: instance.Metadata["version"], Health: instance.State(now), Checked: instance.Checked(),
+					})
+				}
+			}
+		}
+		for _, b := range held.breakers {
+			states := b.States()
+			if len(states) == 0 {
+				states[""] = "closed"
+			}
+			for _, version := range slices.Sorted(maps.Keys(states)) {
+				status.Breakers = append(status.Breakers, admin.Breaker{Route: b.route.Title, Label: b.route.Label, Version: version, State: states[version]})
 			}
 		}
 	}
-	for _, b := range s.breakers {
-		status.Breakers = append(status.Breakers, admin.Breaker{Route: b.route.Name, State: b.State()})
-	}
 	return status
+}
+
+func (c control) Reading() metrics.Reading {
+	status := c.Status()
+	reading := metrics.Reading{
+		Routes: append(c.lasting.traffic.Values(), c.unrouted), RouteCount: status.Routes, Generation: status.Generation,
+		Reloads: c.reloads.Load(), FailedReloads: c.failedReloads.Load(), LastReloadOK: status.LastReload == nil || status.LastReload.OK,
+		LastApplied: c.current.Load().applied, Healthy: map[[2]string]bool{}, Open: map[[2]string]bool{}, Valid: map[string]bool{},
+	}
+	for _, instance := range status.Instances {
+		if instance.Checked {
+			reading.Healthy[[2]string{instance.Cluster, instance.Address}] = instance.Health == cluster.Healthy
+		}
+	}
+	for _, b := range status.Breakers {
+		if labels := [2]string{b.Label, b.Version}; b.Label != "" {
+			reading.Open[labels] = reading.Open[labels] || b.State != "closed"
+		}
+	}
+	for _, d := range status.Delegations {
+		reading.Valid[d.Name] = d.Status == "valid"
+	}
+	return reading
 }

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/margay-gateway/margay/config"
+	"github.com/margay-gateway/margay/gateway/internal/cluster"
+	"github.com/margay-gateway/margay/gateway/internal/proxy"
 	"github.com/margay-gateway/margay/middleware"
 	"github.com/margay-gateway/margay/middleware/aggregate"
 	"github.com/margay-gateway/margay/middleware/auth"
@@ -27,6 +29,8 @@ type callee struct {
 	role   string
 	client config.Client
 	retry  *config.Retry
+	// versionCircuit is the step of the breakers that a mirror's calls must not count in.
+	versionCircuit middleware.Middleware
 }
 
 func (c *compiler) destinations(route *config.Route) middleware.Handler {
@@ -37,7 +41,7 @@ func (c *compiler) destinations(route *config.Route) middleware.Handler {
 	for i, to := range route.Destinations {
 		handlers, weights := make([]middleware.Handler, len(to.Shares)), make([]float64, len(to.Shares))
 		for j, share := range to.Shares {
-			call := c.call(route, callee{cluster: share.Cluster, subset: to.Subset, client: route.Client, retry: route.Retry})
+			call := c.call(route, callee{cluster: share.Cluster, subset: to.Subset, client: route.Client, retry: route.Retry, versionCircuit: c.circuit(route, true)})
 			handlers[j], weights[j] = c.downstream(route, fmt.Sprint(share.Cluster.Scheme, share.Cluster.ID, to.Subset), call), float64(share.Weight)
 		}
 		rules[i] = middleware.Split(handlers, weights)
@@ -48,7 +52,7 @@ func (c *compiler) destinations(route *config.Route) middleware.Handler {
 func (c *compiler) fanOut(route *config.Route) middleware.Handler {
 	handlers, id := make([]middleware.Handler, len(route.FanOut.Targets)), ""
 	for i, target := range route.FanOut.Targets {
-		to := callee{cluster: target.Cluster, role: fmt.Sprint("target", i), client: route.Client, retry: route.Retry}
+		to := callee{cluster: target.Cluster, role: fmt.Sprint("target", i), client: route.Client, retry: route.Retry, versionCircuit: c.circuit(route, true)}
 		if target.GRPC {
 			to.client.Protocol = config.OnlyHTTP2
 		}
@@ -103,11 +107,29 @@ func (c *compiler) cache(route *config.Route, destination string) middleware.Mid
 	return cache.New(route.Cache, c.replyStore(), destination)
 }
 
-func (c *compiler) circuit(route *config.Route) middleware.Middleware {
-	if route.QoS == nil || route.QoS.Breaker.Throughput == 0 {
+// circuit guards the whole call with a breaker or, on a route with versions, each try with that of the version chosen.
+func (c *compiler) circuit(route *config.Route, afterPick bool) middleware.Middleware {
+	if (route.Version != nil) != afterPick {
 		return nil
 	}
-	return qos.Break(route.Title, c.breaker(route))
+	if breakers := c.routeBreakers(route); breakers != nil {
+		return qos.Break(route.Title, breakers)
+	}
+	return nil
+}
+
+func (c *compiler) pick(route *config.Route, to callee, transport *proxy.Transport) middleware.Middleware {
+	offer := cluster.Offer{Cluster: c.cluster(to.cluster, transport), Subset: to.subset}
+	if route.Version != nil {
+		if breakers := c.routeBreakers(route); breakers != nil {
+			offer.Avoid = breakers.IsOpen
+		}
+	}
+	id := route.ID
+	if to.role != "" || to.cluster.Name != "" || to.subset != nil {
+		id = fmt.Sprint(id, to.role, to.cluster.Name, to.subset)
+	}
+	return c.picker(route, id, to.cluster.Balancer).Step(offer)
 }
 
 func (c *compiler) retry(route *config.Route, settings *config.Retry) middleware.Middleware {

@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/config/match"
 )
 
@@ -76,6 +77,9 @@ type Exchange struct {
 	// Anonymous is set once a route has excused the request from showing a token.
 	Anonymous bool
 
+	// Version says which instances may serve; nil if the route has no versions.
+	Version *config.Versioning
+
 	Out Outbound
 	// Tried lists the addresses that have failed this request.
 	Tried    []string
@@ -99,6 +103,8 @@ type Outbound struct {
 	Host    string // "" sends the endpoint's
 	Timeout time.Duration
 	To      Endpoint
+	// Version is that of the chosen instance, if the route has versions.
+	Version string
 }
 
 // Endpoint is where one downstream call goes.

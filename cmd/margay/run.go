@@ -21,6 +21,8 @@ type runFlags struct {
 
 	config, environment, engine string
 	listen                      []string
+	state, nodeHost             string
+	edge                        bool
 	admin                       string
 	accessLog                   bool
 	logLevel, logFormat         string
@@ -34,6 +36,9 @@ func addRunFlags(command *cobra.Command, listen string, accessLog bool) *runFlag
 	flags.StringVar(&f.environment, "environment", "", "lay ocelot.NAME.json over it (default: DOTNET_ENVIRONMENT, ASPNETCORE_ENVIRONMENT, Production)")
 	flags.StringSliceVar(&f.listen, "listen", []string{listen}, "where to serve; may be repeated")
 	flags.StringVar(&f.admin, "admin", "127.0.0.1:9090", `where to serve probes and the admin API, or "off"`)
+	flags.StringVar(&f.state, "state", "", "the file for entries made through the admin API (default: .margay-state.json beside the configuration)")
+	flags.BoolVar(&f.edge, "edge", false, "serve Services as the edge tier, which calls nodes")
+	flags.StringVar(&f.nodeHost, "node-host", "", "as a node, call only the instances whose proxyHost is this")
 	flags.BoolVar(&f.accessLog, "access-log", accessLog, "log every request")
 	flags.DurationVar(&f.drain, "drain", 30*time.Second, "how long running requests get to finish at shutdown")
 	choiceFlag(command, &f.engine, "engine", "std leaves all HTTP/1.1 to net/http", "fast", "std")
@@ -101,7 +106,13 @@ func (f *runFlags) serve(log zerolog.Logger, ready func([]net.Addr), options ...
 		return err
 	}
 	on.Ready = ready
-	options = append(options, gateway.WithLogger(log), gateway.WithEnvironment(f.environment))
+	options = append(options, gateway.WithLogger(log), gateway.WithEnvironment(f.environment), gateway.WithStateFile(f.state), gateway.AsNode(f.nodeHost))
+	if f.edge && f.nodeHost != "" {
+		return usagef("--edge and --node-host exclude each other")
+	}
+	if f.edge {
+		options = append(options, gateway.AsEdge())
+	}
 	if f.accessLog {
 		options = append(options, gateway.WithAccessLog())
 	}

@@ -34,6 +34,9 @@ func hashWithHeaders(ex *middleware.Exchange, out []byte, names []string) key {
 
 func (c *routeCache) baseKey(ex *middleware.Exchange, body []byte) key {
 	out := appendTexts(ex.Scratch[:0], c.scope, ex.Method, ex.Scheme(), ex.Authority(), ex.Path, ex.Query, ex.Out.Target, ex.Out.Host, ex.Identity)
+	if wanted := ex.Version; wanted != nil && wanted.Wanted != nil {
+		out = appendTexts(out, wanted.Wanted.String(), string(wanted.Accuracy))
+	}
 	if len(body) > 0 {
 		digest := sha256.Sum256(body)
 		out = appendTexts(out, string(digest[:]), ex.Header.Get("Content-Type"))

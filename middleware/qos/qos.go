@@ -3,7 +3,9 @@ package qos
 
 import (
 	"errors"
+	"maps"
 	"net/http"
+	"sync"
 
 	"github.com/sony/gobreaker/v2"
 
@@ -17,13 +19,47 @@ var (
 	errNeutral = errors.New("the call says nothing about the downstream")
 )
 
-// Breaker is a circuit breaker.
-type Breaker struct {
-	circuit *gobreaker.TwoStepCircuitBreaker[struct{}]
+// maxVersions bounds a route's breakers, should a registry bring new versions without end.
+const maxVersions = 256
+
+type breaker = gobreaker.TwoStepCircuitBreaker[struct{}]
+
+// Breakers are one route's circuit breakers: one for each version, which is "" on a route without versions.
+type Breakers struct {
+	settings config.Breaker
+	changed  func(version, state string)
+
+	mu        sync.RWMutex
+	byVersion map[string]*breaker
 }
 
-// NewBreaker returns a closed breaker. It calls changed with each new state.
-func NewBreaker(settings config.Breaker, changed func(state string)) *Breaker {
+// NewBreakers returns closed breakers. They call changed with each new state.
+func NewBreakers(settings config.Breaker, changed func(version, state string)) *Breakers {
+	return &Breakers{settings: settings, changed: changed, byVersion: map[string]*breaker{}}
+}
+
+func (b *Breakers) find(version string) *breaker {
+	b.mu.RLock()
+	defer b.mu.RUnlock()
+	return b.byVersion[version]
+}
+
+func (b *Breakers) get(version string) *breaker {
+	if found := b.find(version); found != nil {
+		return found
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if len(b.byVersion) >= maxVersions {
+		maps.DeleteFunc(b.byVersion, func(_ string, old *breaker) bool { return old.State() != gobreaker.StateOpen })
+	}
+	if b.byVersion[version] == nil {
+		b.byVersion[version] = newBreaker(b.settings, func(state string) { b.changed(version, state) })
+	}
+	return b.byVersion[version]
+}
+
+func newBreaker(settings config.Breaker, changed func(state string)) *breaker {
 	circuit := gobreaker.Settings{
 		Timeout:       settings.Break,
 		IsExcluded:    func(err error) bool { return errors.Is(err, errNeutral) },
@@ -39,18 +75,32 @@ func NewBreaker(settings config.Breaker, changed func(state string)) *Breaker {
 			return calls >= settings.Throughput && float64(c.TotalFailures)/float64(calls) >= settings.Ratio
 		}
 	}
-	return &Breaker{gobreaker.NewTwoStepCircuitBreaker[struct{}](circuit)}
+	return gobreaker.NewTwoStepCircuitBreaker[struct{}](circuit)
 }
 
-// State returns "closed", "open" or "half-open".
-func (b *Breaker) State() string { return b.circuit.State().String() }
+// IsOpen reports whether a version's calls are refused.
+func (b *Breakers) IsOpen(version string) bool {
+	found := b.find(version)
+	return found != nil && found.State() == gobreaker.StateOpen
+}
 
-// Break returns the step that guards calls with a breaker.
-func Break(routeTitle string, breaker *Breaker) middleware.Middleware {
+// States returns "closed", "open" or "half-open" for each version that has been called.
+func (b *Breakers) States() map[string]string {
+	b.mu.RLock()
+	defer b.mu.RUnlock()
+	states := make(map[string]string, len(b.byVersion))
+	for version, circuit := range b.byVersion {
+		states[version] = circuit.State().String()
+	}
+	return states
+}
+
+// Break returns the step that guards calls with the breaker of their version.
+func Break(routeTitle string, breakers *Breakers) middleware.Middleware {
 	open := &middleware.Error{Status: http.StatusServiceUnavailable, Plain: true, Detail: "Circuit breaker is open for route -> " + routeTitle}
 	return func(next middleware.Handler) middleware.Handler {
 		return func(ex *middleware.Exchange) error {
-			done, err := breaker.circuit.Allow()
+			done, err := breakers.get(ex.Out.Version).Allow()
 			if err != nil {
 				return open
 			}

@@ -26,7 +26,7 @@ func TestBreaker_OpensAndCloses(t *testing.T) {
 	} {
 		route := steptest.Route(t, `"QoSOptions": {`+options+`}`)
 		synctest.Test(t, func(t *testing.T) {
-			step := qos.Break(route.Title, qos.NewBreaker(route.QoS.Breaker, func(string) {}))
+			step := qos.Break(route.Title, qos.NewBreakers(route.QoS.Breaker, func(string, string) {}))
 			for i, name := range strings.Fields(steps) {
 				if pause, err := time.ParseDuration(name); err == nil {
 					time.Sleep(pause)

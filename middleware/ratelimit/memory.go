@@ -4,7 +4,6 @@ import (
 	"hash/maphash"
 	"math"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/maypok86/otter/v2"
@@ -18,7 +17,6 @@ import (
 type Memory struct {
 	accounts *otter.Cache[accountKey, *account]
 	seeds    [2]maphash.Seed
-	counters atomic.Uint64
 }
 
 // accountKey has one size however long a client's ID is.
@@ -52,9 +50,9 @@ func NewMemory(clients int) *Memory {
 // Close stops the store's housekeeping.
 func (m *Memory) Close() { m.accounts.StopAllGoroutines() }
 
-// NewCounter returns a counter that starts empty.
-func (m *Memory) NewCounter(quota config.Quota) Counter {
-	return &memoryCounter{memory: m, id: m.counters.Add(1), quota: quota}
+// NewCounter returns a route's counter. Those for one route and quota share their counts.
+func (m *Memory) NewCounter(routeID string, quota config.Quota) Counter {
+	return &memoryCounter{memory: m, id: maphash.String(m.seeds[0], routeID) ^ maphash.Comparable(m.seeds[1], quota), quota: quota}
 }
 
 type memoryCounter struct {

@@ -20,7 +20,7 @@ func TestLimit_AdmitsByTheClock(t *testing.T) {
 	} {
 		route, memory := steptest.Route(t, `"RateLimitOptions": {`+options+`}`), NewMemory(10)
 		defer memory.Close()
-		handle, start := New(route, memory.NewCounter(route.RateLimit.Quota))(steptest.Answer(200)), time.Now()
+		handle, start := New(route, memory.NewCounter("route", route.RateLimit.Quota))(steptest.Answer(200)), time.Now()
 		for i, step := range strings.Fields(steps) {
 			offset, _ := time.ParseDuration(step[:len(step)-1] + "s")
 			ex := steptest.Exchange(route, "/r/1")
@@ -35,7 +35,7 @@ func TestLimit_AdmitsByTheClock(t *testing.T) {
 func TestMemory_StaysBoundedUnderEndlessClients(t *testing.T) {
 	memory := NewMemory(100)
 	defer memory.Close()
-	counter := memory.NewCounter(config.Quota{Limit: 1, Period: time.Hour})
+	counter := memory.NewCounter("route", config.Quota{Limit: 1, Period: time.Hour})
 	for i := range 20_000 {
 		counter.Take(fmt.Sprint(i), time.Now())
 	}

@@ -87,7 +87,7 @@ func TestShared_AgreesWithMemory(t *testing.T) {
 		{Limit: 1, Period: 10 * time.Hour, Burst: 2, Wait: 4 * time.Hour},
 	} {
 		server.Flush()
-		inRedis, inMemory, now := shared.NewCounter("route", quota, new(tally)), memory.NewCounter(quota), time.Now()
+		inRedis, inMemory, now := shared.NewCounter("route", quota, new(tally)), memory.NewCounter("route", quota), time.Now()
 		for step, hours := range []time.Duration{0, 0, 0, 0, 1, 1, 2, 0, 0, 7, 0, 0, 3, 11, 0, 0, 0, 200, 0, 0, 0} {
 			passed := hours * 61 * time.Minute
 			if err := shared.client.Eval(t.Context(), age, nil, passed.Microseconds()).Err(); err != nil {

@@ -145,3 +145,17 @@ func appendParameters(out []byte, query string, written, placeholders []string) 
 	}
 	return out
 }
+
+// Prefix returns the step that puts a cluster's prefix before the downstream path, or nil if it has none.
+func Prefix(prefix *match.Text) middleware.Middleware {
+	if prefix == nil {
+		return nil
+	}
+	return middleware.Check(func(ex *middleware.Exchange) error {
+		filled := string(fill(nil, prefix, &ex.Request, intoPath, ""))
+		if ex.Out.Target = filled + ex.Out.Target; match.CountDotSegments(filled) > 0 {
+			return errDotSegment
+		}
+		return nil
+	})
+}

@@ -1,43 +1,64 @@
 // Package admin serves the admin listener.
 //
-// Probes are open to all. Everything else needs the token or, if there is none,
-// a request from this machine that no web page can have caused.
+// Probes and metrics are open to all. Everything else needs the token or, if there
+// is none, a request from this machine that no web page can have caused.
 package admin
 
 import (
-	"bytes"
+	"context"
 	"encoding/json"
 	"io"
 	"net/http"
 
-	"github.com/margay-gateway/margay/gateway/internal/problem"
+	"github.com/margay-gateway/margay/config"
+	"github.com/margay-gateway/margay/gateway/internal/metrics"
+	"github.com/margay-gateway/margay/gateway/internal/summary"
 )
 
-// Gateway is what the admin listener shows and controls.
+// Gateway is what the admin listener shows and controls. A kind is "routes" or "services".
+// An error is a diag.List, or wraps one of this package's.
 type Gateway interface {
 	Ready() bool
+	Config() *config.Config
 	Status() Status
-	Configuration() json.RawMessage
+	Reading() metrics.Reading
+
+	Entry(kind, key string) json.RawMessage
+	PutEntry(ctx context.Context, kind, key string, body []byte) (created bool, err error)
+	DeleteEntry(ctx context.Context, kind, key string) error
+	ReplaceConfiguration(body []byte) error
 	ClearCache(region string)
 }
 
+type api struct{ Gateway }
+
 // New returns the admin listener's handler.
 func New(gateway Gateway, token string) http.Handler {
+	a := api{gateway}
 	guarded := http.NewServeMux()
-	guarded.HandleFunc("GET /status", func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, http.StatusOK, gateway.Status()) })
+	guarded.HandleFunc("GET /status", func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, http.StatusOK, a.Status()) })
+	guarded.HandleFunc("GET /routes", a.listRoutes)
+	for _, kind := range []string{"routes", "services"} {
+		entries := entries{gateway, kind}
+		guarded.HandleFunc("GET /"+kind+"/{key}", entries.get)
+		guarded.HandleFunc("PUT /"+kind+"/{key}", entries.put)
+		guarded.HandleFunc("DELETE /"+kind+"/{key}", entries.remove)
+	}
 	for _, prefix := range []string{"", "/administration"} {
-		guarded.HandleFunc("GET "+prefix+"/configuration", func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, http.StatusOK, gateway.Configuration()) })
+		guarded.HandleFunc("GET "+prefix+"/configuration", a.getConfiguration)
+		guarded.HandleFunc("POST "+prefix+"/configuration", a.postConfiguration)
 		guarded.HandleFunc("DELETE "+prefix+"/outputcache/{region...}", func(w http.ResponseWriter, r *http.Request) {
-			gateway.ClearCache(r.PathValue("region"))
+			a.ClearCache(r.PathValue("region"))
 			w.WriteHeader(http.StatusNoContent)
 		})
 	}
 
 	open := http.NewServeMux()
 	open.Handle("/", guard(token, guarded))
+	open.Handle("GET /metrics", metrics.Handler(a.Reading))
 	open.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	open.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if !gateway.Ready() {
+		if !a.Ready() {
 			http.Error(w, "not ready", http.StatusServiceUnavailable)
 			return
 		}
@@ -46,14 +67,63 @@ func New(gateway Gateway, token string) http.Handler {
 	return open
 }
 
-func writeJSON[T any](w http.ResponseWriter, status int, value T) {
-	var body bytes.Buffer
-	encoder := json.NewEncoder(&body)
-	encoder.SetEscapeHTML(false) // it is served as JSON, with sniffing off
-	encoder.SetIndent("", "  ")
-	if err := encoder.Encode(value); err != nil {
-		problem.Write(w, http.StatusInternalServerError, err.Error())
+func (a api) listRoutes(w http.ResponseWriter, _ *http.Request) {
+	writeJSON(w, http.StatusOK, summary.Routes(a.Config()))
+}
+
+func (a api) getConfiguration(w http.ResponseWriter, _ *http.Request) {
+	writeJSON(w, http.StatusOK, json.RawMessage(a.Config().JSON()))
+}
+
+func (a api) postConfiguration(w http.ResponseWriter, r *http.Request) {
+	body, err := readBody(w, r)
+	if err == nil {
+		err = a.ReplaceConfiguration(body)
+	}
+	if err != nil {
+		writeError(w, err)
 		return
 	}
-	problem.WriteBody(w, status, "application/json", body.Bytes())
+	a.getConfiguration(w, r)
+}
+
+// entries serves the dynamic entries of one kind.
+type entries struct {
+	Gateway
+	kind string
+}
+
+func (e entries) get(w http.ResponseWriter, r *http.Request) {
+	if body := e.Entry(e.kind, r.PathValue("key")); body != nil {
+		writeJSON(w, http.StatusOK, body)
+	} else {
+		writeError(w, ErrNotFound)
+	}
+}
+
+func (e entries) put(w http.ResponseWriter, r *http.Request) {
+	key, created := r.PathValue("key"), false
+	body, err := readBody(w, r)
+	if err == nil && !validKey(key) {
+		err = errBadKey
+	}
+	if err == nil {
+		created, err = e.PutEntry(r.Context(), e.kind, key, body)
+	}
+	switch {
+	case err != nil:
+		writeError(w, err)
+	case created:
+		writeJSON(w, http.StatusCreated, e.Entry(e.kind, key))
+	default:
+		writeJSON(w, http.StatusOK, e.Entry(e.kind, key))
+	}
+}
+
+func (e entries) remove(w http.ResponseWriter, r *http.Request) {
+	if err := e.DeleteEntry(r.Context(), e.kind, r.PathValue("key")); err != nil {
+		writeError(w, err)
+		return
+	}
+	w.WriteHeader(http.StatusNoContent)
 }

@@ -9,9 +9,11 @@ import (
 // Status is the reply to GET /status.
 type Status struct {
 	// Generation counts the configurations that have served, from 1.
-	Generation  int          `json:"generation"`
-	Routes      int          `json:"routes"`
-	LastReload  *Reload      `json:"lastReload"`
+	Generation int     `json:"generation"`
+	Routes     int     `json:"routes"`
+	LastReload *Reload `json:"lastReload"`
+	// StateError says why the state file cannot be used.
+	StateError  string       `json:"stateError,omitempty"`
 	Delegations []Delegation `json:"delegations"`
 	Instances   []Instance   `json:"instances"`
 	Breakers    []Breaker    `json:"breakers"`
@@ -40,6 +42,7 @@ type Delegation struct {
 type Instance struct {
 	Cluster string `json:"cluster,omitempty"`
 	Address string `json:"address"`
+	Version string `json:"version,omitempty"`
 	Health  string `json:"health"`
 	// Checked is false for an instance that counts as healthy because nothing looks.
 	Checked bool `json:"checked"`
@@ -47,6 +50,8 @@ type Instance struct {
 
 // Breaker is the state of a circuit breaker.
 type Breaker struct {
-	Route string `json:"route"`
-	State string `json:"state"`
+	Route   string `json:"route"`
+	Label   string `json:"label,omitempty"`
+	Version string `json:"version,omitempty"`
+	State   string `json:"state"`
 }

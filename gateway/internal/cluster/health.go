@@ -21,12 +21,15 @@ import (
 type Monitor struct {
 	Log zerolog.Logger
 	Now func() time.Time
+	// OwnPort is the gateway's, for the nodes of an edge that name none.
+	OwnPort atomic.Int32
 
 	known state.Pool[healthKey, *health]
 }
 
 type healthKey struct {
 	endpoint  middleware.Endpoint
+	prefix    string
 	settings  config.Health
 	transport *proxy.Transport
 }
@@ -138,8 +141,9 @@ func (h *health) probeUntil(ctx context.Context) {
 func (h *health) probe(ctx context.Context) (passed bool) {
 	ctx, cancel := context.WithTimeout(ctx, h.settings.Timeout)
 	defer cancel()
+	to := h.monitor.complete(h.endpoint)
 	reply, err := h.transport.Do(ctx, &proxy.Call{
-		Method: http.MethodGet, Target: h.settings.Path, TLS: h.endpoint.TLS, Addr: h.endpoint.Addr, Host: h.endpoint.Authority,
+		Method: http.MethodGet, Target: h.settings.Path, TLS: to.TLS, Addr: to.Addr, Host: to.Authority,
 		Header: http.Header{"User-Agent": {"margay-health-check"}},
 	})
 	if err != nil {

@@ -2,15 +2,12 @@ package cluster
 
 import (
 	"math"
-	"net/http"
 	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/margay-gateway/margay/middleware"
 )
-
-var errNoInstance = &middleware.Error{Status: http.StatusServiceUnavailable, Detail: "the route has no instance to call"}
 
 // Member is an instance as one route sees it.
 type Member struct {
@@ -30,70 +27,82 @@ type Picker struct {
 	mu      sync.Mutex
 	list    *instanceList
 	members []*Member
-	offered []*Member // room for pick
+	best    []*Member // room for pick
 }
 
 // NewPicker returns a picker that has chosen nothing yet.
 func NewPicker(strategy Strategy) *Picker { return &Picker{strategy: strategy} }
 
-// Step returns the step that chooses among the cluster's instances that have the subset's metadata.
-func (p *Picker) Step(cluster *Cluster, subset map[string]string) middleware.Middleware {
+// Offer is the part of a cluster that a route chooses from.
+type Offer struct {
+	*Cluster
+	// Subset is the metadata that an instance must have.
+	Subset map[string]string
+	// Avoid, if set, names the versions to use only as a last resort.
+	Avoid func(version string) bool
+}
+
+// Step returns the step that chooses an instance.
+func (p *Picker) Step(offer Offer) middleware.Middleware {
 	return func(next middleware.Handler) middleware.Handler {
 		return func(ex *middleware.Exchange) error {
-			instance := p.pick(ex, cluster.list, subset)
+			list, err := offer.current(ex)
+			if err != nil {
+				return err
+			}
+			instance := p.pick(ex, list, &offer)
 			if instance == nil {
 				return errNoInstance
 			}
-			err := next(ex)
+			target := ex.Out.Target
+			if ex.Out.Target = instance.prefix + target; ex.Version != nil {
+				ex.Out.Version = instance.version
+			}
+			err = next(ex)
+			ex.Out.Target = target // for a retry
 			instance.health.noteCall(ex, err)
 			return err
 		}
 	}
 }
 
-func (p *Picker) pick(ex *middleware.Exchange, list *instanceList, subset map[string]string) *Instance {
+func (p *Picker) pick(ex *middleware.Exchange, list *instanceList, offer *Offer) *Instance {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.list != list {
 		p.follow(list)
 	}
 	secure := ex.Inbound.TLS != nil
-	// Of the members that may serve, those with the fewest marks against them are on offer.
-	offered, fewest := p.offered[:0], math.MaxInt
+	// Of the members that may serve, the strategy sees those with the fewest marks against them.
+	best, fewest := p.best[:0], math.MaxInt
 	for _, member := range p.members {
-		if !member.serves(subset) {
+		if !member.Serves(offer.Subset, ex.Version) {
 			continue
 		}
 		marks := 0
+		if len(ex.Tried) > 0 && slices.Contains(ex.Tried, member.Endpoint(secure, offer.monitor).Addr) {
+			marks++
+		}
 		if member.State(ex.Started) != Healthy {
 			marks += 2
 		}
-		if slices.Contains(ex.Tried, member.Endpoint(secure).Addr) {
-			marks++
+		if offer.Avoid != nil && offer.Avoid(member.version) {
+			marks += 4
 		}
 		if marks < fewest {
-			offered, fewest = offered[:0], marks
+			best, fewest = best[:0], marks
 		}
 		if marks == fewest {
-			offered = append(offered, member)
+			best = append(best, member)
 		}
 	}
-	if p.offered = offered; len(offered) == 0 {
+	if p.best = best; len(best) == 0 {
 		return nil
 	}
-	chosen := p.strategy(ex, offered)
+	chosen := p.strategy(ex, best)
 	ex.CountInFlight(chosen.InFlight)
-	ex.Out.To = chosen.Endpoint(secure)
+	ex.Out.To = chosen.Endpoint(secure, offer.monitor)
 	return chosen.Instance
-}
-
-func (i *Instance) serves(subset map[string]string) bool {
-	for key, want := range subset {
-		if value, found := i.Metadata[key]; !found || value != want {
-			return false
-		}
-	}
-	return i.Weight > 0
 }
 
 // follow keeps the counts of the instances that stay. The rotation starts anew only if the list differs.

@@ -78,7 +78,7 @@ func startGateway(t *testing.T, options Options, addr string) (string, <-chan Ki
 		if err != nil {
 			failures <- kindOf(err)
 			w.WriteHeader(http.StatusBadGateway)
-		} else if err := Relay(w, r, resp); err != nil {
+		} else if _, err := Relay(w, r, resp); err != nil {
 			failures <- kindOf(err)
 			panic(http.ErrAbortHandler)
 		}

@@ -10,17 +10,17 @@ import (
 	"github.com/margay-gateway/margay/gateway/internal/http1"
 )
 
-// Relay answers r with resp, and closes resp.Body. Framing follows
+// Relay answers r with resp, closes resp.Body and returns its size. Framing follows
 // resp.ContentLength. A 101 is tunnelled until either side ends. After an error,
 // which is an *Error, the caller must abort the client's connection.
-func Relay(w http.ResponseWriter, r *http.Request, resp *http.Response) error {
+func Relay(w http.ResponseWriter, r *http.Request, resp *http.Response) (sent int64, err error) {
 	body := resp.Body
 	if body == nil {
 		body = http.NoBody
 	}
 	http1.AddHeader(w, resp.Header)
 	if resp.StatusCode == http.StatusSwitchingProtocols {
-		return tunnel(w, body)
+		return 0, tunnel(w, body)
 	}
 	defer func() { _ = body.Close() }()
 
@@ -30,7 +30,7 @@ func Relay(w http.ResponseWriter, r *http.Request, resp *http.Response) error {
 			setLength(h, resp.ContentLength)
 		}
 		w.WriteHeader(resp.StatusCode)
-		return nil
+		return 0, nil
 	}
 	length := resp.ContentLength
 	if len(resp.Trailer) > 0 { // HTTP/1.1 has trailers only after chunks.
@@ -38,17 +38,17 @@ func Relay(w http.ResponseWriter, r *http.Request, resp *http.Response) error {
 	}
 	setLength(h, length)
 	w.WriteHeader(resp.StatusCode)
-	if err := copyBody(w, r, body, length); err != nil {
-		return err
+	if sent, err = copyBody(w, r, body, length); err != nil {
+		return sent, err
 	}
 	for name, values := range resp.Trailer {
 		delete(h, name) // Or a header of that name would be sent again as a trailer.
 		h[http.TrailerPrefix+name] = values
 	}
 	if len(resp.Trailer) > 0 {
-		return flush(w) // Or net/http might still settle on a Content-Length.
+		return sent, flush(w) // Or net/http might still settle on a Content-Length.
 	}
-	return nil
+	return sent, nil
 }
 
 // setLength leaves a length of zero to the server, which adds it to an empty
@@ -67,37 +67,37 @@ func setLength(h http.Header, length int64) {
 
 // copyBody flushes before every read that may have to wait, so that streams flow
 // while a reply that has arrived whole still leaves in one write.
-func copyBody(w http.ResponseWriter, r *http.Request, body io.Reader, length int64) error {
+func copyBody(w http.ResponseWriter, r *http.Request, body io.Reader, length int64) (copied int64, err error) {
 	buf := copyBuffers.Get().(*[copyBufferSize]byte)
 	defer copyBuffers.Put(buf)
 	lane, onLane := body.(*laneConn)
-	for copied := int64(0); ; {
+	for {
 		mayWait := length < 0 || copied > 0 && copied < length
 		if onLane {
 			mayWait = !lane.conn.Ready()
 		}
 		if mayWait {
 			if err := flush(w); err != nil {
-				return err
+				return copied, err
 			}
 		}
 		n, err := body.Read(buf[:])
 		if copied += int64(n); length > 0 && copied > length {
-			return &Error{Broken, http.ErrContentLength}
+			return copied, &Error{Broken, http.ErrContentLength}
 		}
 		if n > 0 {
 			if _, err := w.Write(buf[:n]); err != nil {
-				return &Error{ClientGone, err}
+				return copied, &Error{ClientGone, err}
 			}
 		}
 		switch {
 		case err == nil:
 		case err != io.EOF:
-			return cutShort(w, r, err)
+			return copied, cutShort(w, r, err)
 		case copied < length:
-			return cutShort(w, r, io.ErrUnexpectedEOF)
+			return copied, cutShort(w, r, io.ErrUnexpectedEOF)
 		default:
-			return nil
+			return copied, nil
 		}
 	}
 }

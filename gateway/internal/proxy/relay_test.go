@@ -221,7 +221,7 @@ func TestRelay_TunnelsAnUpgradeUntilASideEnds(t *testing.T) {
 func TestRelay_FramesHandMadeResponsesByTheirLength(t *testing.T) {
 	for length, want := range map[int64]string{2: "[2] 0", 0: "[] 0", -1: "[] 0", 1: "[1] 2", 3: "[3] 2"} {
 		w := httptest.NewRecorder()
-		err := Relay(w, httptest.NewRequest(http.MethodGet, "/", nil), &http.Response{
+		_, err := Relay(w, httptest.NewRequest(http.MethodGet, "/", nil), &http.Response{
 			StatusCode: 200, Header: http.Header{"Content-Length": {"7"}}, ContentLength: length, Body: io.NopCloser(strings.NewReader("hi")),
 		})
 		equal(t, "length and fault", fmt.Sprint(w.Header()["Content-Length"], int(kindOf(err))), want)

@@ -13,8 +13,8 @@ type Table struct {
 	routes    *Index
 	redirects *Index
 	// blockStart is where a team's routes begin in the order of precedence.
-	blockStart map[*config.Delegation]int
-	anyCORS    bool
+	blockStart           map[*config.Delegation]int
+	anyCORS, anyVersions bool
 }
 
 // Decision is a redirect, or a route. The captures of either are left in the request.
@@ -32,6 +32,7 @@ func NewTable(cfg *config.Config) *Table {
 	routes := make([]*match.Route, len(cfg.Routes))
 	for rank, route := range cfg.Routes {
 		routes[rank], t.anyCORS = &route.Match, t.anyCORS || route.CORS != nil
+		t.anyVersions = t.anyVersions || route.Match.Versioned
 		if _, seen := t.blockStart[route.Delegation]; !seen {
 			t.blockStart[route.Delegation] = rank
 		}
@@ -53,9 +54,15 @@ func NewTable(cfg *config.Config) *Table {
 // Decide tries the redirects, then the routes.
 func (t *Table) Decide(r *match.Request) Decision {
 	if t.redirects != nil {
-		if at := t.redirects.Find(r); at != None && t.mayRedirect(t.config.Redirects[at], r) {
-			return Decision{Redirect: t.config.Redirects[at], Rank: None}
+		// The scan goes past the first match only if that is a team's and must give way.
+		for at := t.redirects.Find(r); at != None && at < len(t.config.Redirects); at++ {
+			if redirect := t.config.Redirects[at]; redirect.Match.Check(r) == match.Matched && t.mayRedirect(redirect, r) {
+				return Decision{Redirect: redirect, Rank: None}
+			}
 		}
+	}
+	if t.anyVersions {
+		r.CutVersion()
 	}
 	if t.anyCORS && r.Method == http.MethodOptions && r.Header["Origin"] != nil {
 		r.Method = r.Header.Get("Access-Control-Request-Method")

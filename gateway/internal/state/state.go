@@ -7,7 +7,10 @@
 // using a closed value, so closing must leave it safe to use.
 package state
 
-import "sync"
+import (
+	"slices"
+	"sync"
+)
 
 // Lease is one owner's hold on values. The zero Lease is ready for use.
 type Lease struct{ releases []func() }
@@ -17,7 +20,8 @@ func (l *Lease) Defer(release func()) { l.releases = append(l.releases, release)
 
 // Release gives up all that the lease holds.
 func (l *Lease) Release() {
-	for _, release := range l.releases {
+	// Backwards, since a value may depend on one that was leased before it.
+	for _, release := range slices.Backward(l.releases) {
 		release()
 	}
 	l.releases = nil
@@ -49,6 +53,17 @@ func (p *Pool[K, V]) Get(lease *Lease, key K, create func() V) V {
 	e.holders++
 	lease.Defer(func() { p.release(key, e) })
 	return e.value
+}
+
+// Values returns all that is held, in no order.
+func (p *Pool[K, V]) Values() []V {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	values := make([]V, 0, len(p.entries))
+	for _, e := range p.entries {
+		values = append(values, e.value)
+	}
+	return values
 }
 
 func (p *Pool[K, V]) release(key K, e *entry[V]) {
