@@ -70,7 +70,12 @@ func (l *loader) bind(root *document.Node) *Config {
 		MatchProviders: map[string]*Provider{}, fromUpstreams: l.fromUpstreams, secrets: map[string]secret{},
 		settings: [...]uint64{global.Digest(), root.Get("Clusters").Digest(), root.Get("SharedRules").Digest(), root.Get("Redirects").Digest(), root.Get("Delegations").Digest()},
 	}
-	config.File, config.inputs, config.shown = l.baseFile, l.inputs, root.JSON(config.hide)
+	config.File, config.inputs, config.shown = l.baseFile, l.inputs, root.JSON(func(secret *document.Node) string {
+		if secret.Position().Line > 0 { // and not in an environment variable
+			l.Warn(secret, diag.PlainSecret, "this secret is written in plain text", "write ${env:NAME} or ${file:path} in its place")
+		}
+		return config.hide(secret)
+	})
 	// An entry from the admin API must not switch dynamic routing off.
 	routeless := len(root.Get("Routes").Items())+len(root.Get("Delegations").Items())+len(root.Get("Services").Items()) == 0
 	l.graft(root, config)

@@ -31,6 +31,7 @@ type Cluster struct {
 	TLS        TLS
 
 	balancerChosen bool
+	listed         document.Place
 }
 
 // Address is one downstream instance.
@@ -45,6 +46,9 @@ type Address struct {
 
 // String returns host:port.
 func (a Address) String() string { return net.JoinHostPort(a.Host, strconv.Itoa(a.Port)) }
+
+// Concealed reports whether the address is written with a reference.
+func (a Address) Concealed() bool { return a.written != "" }
 
 // Shown returns the address as users may see it: a reference, and not what it stands for.
 func (a Address) Shown() string { return strings.TrimSuffix(cmp.Or(a.written, a.String()), ":0") }
@@ -123,6 +127,9 @@ func (b *binder) clusterOf(addresses []Address, n, route *document.Node) *Cluste
 	}
 	if n != route {
 		cluster.Name = n.Key()
+	}
+	if len(addresses) > 1 {
+		cluster.listed = n.Get("DownstreamHostAndPorts").Place()
 	}
 	if own := n.Get("TlsOptions"); scheme != "https" && len(enabled(own).Items()) > 0 {
 		b.Warn(own, diag.SuspectValue, "the scheme is not https, so calls may go out without TLS", `add "DownstreamScheme": "https"`)

@@ -105,12 +105,6 @@ type Route struct {
 	digest uint64
 }
 
-// Written is parts of a route as they are written, for showing to people.
-type Written struct {
-	Host, Target string
-	Conditions   []string
-}
-
 // Audit is what a route's audit events hold.
 type Audit struct {
 	FullResponse bool

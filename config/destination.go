@@ -63,6 +63,14 @@ func (b *binder) destinations(e entry) {
 		b.Error(n.Get("DownstreamHostAndPorts").Or(n), diag.MissingKey, `there is no address in "DownstreamHostAndPorts"`,
 			`write "DownstreamHostAndPorts": [{"Host": "localhost", "Port": 5001}], or name a "Cluster"`)
 	}
+	for _, to := range e.Destinations {
+		for _, share := range to.Shares {
+			// Subsets, versions, retries and health checks all reach further addresses without one.
+			if c := share.Cluster; len(c.Addresses) > 1 && !c.balancerChosen && c.Health == (Health{}) && to.Subset == nil && e.Version == nil && e.Retry == nil {
+				b.WarnAt(c.listed, diag.NoBalancer, "there is no balancer, so only the first of these addresses is called", `add "LoadBalancerOptions": {"Type": "RoundRobin"}`)
+			}
+		}
+	}
 	for _, mirror := range n.Get("Mirror").Items() {
 		if b.require(mirror, "Cluster", `"shadow"`) {
 			e.Mirrors = append(e.Mirrors, Mirror{b.namedCluster(mirror.Get("Cluster"), n), mirror.Get("Probability").Float(1)})

@@ -25,6 +25,7 @@ func (b *binder) route(n *document.Node) entry {
 	}
 	b.downstreamPath(e, filled)
 	b.destinations(e)
+	b.warnOfUnused(e)
 	if service := n.Get("ServiceName"); service.Trimmed() != "" {
 		e.Title = n.Get("ServiceNamespace").Shown() + ":" + service.Shown() + ":" + e.Name
 		if b.config.Registry.Type == serviceFabric {
@@ -167,6 +168,21 @@ func (b *binder) target(e entry, filled []string) *match.Target {
 		}
 	}
 	return target
+}
+
+// warnOfUnused finds the placeholders of the path whose values go nowhere. A query's own are sent on anyway.
+func (b *binder) warnOfUnused(e entry) {
+	if e.Target == nil || e.path.Key() != "UpstreamPathTemplate" || e.node.Failed() || e.path.Referenced() || e.Written.concealed {
+		return
+	}
+	path, _, _ := strings.Cut(e.Name, "?")
+	template, _ := match.ParseTemplate(path)
+	for _, name := range template.Names {
+		elsewhere := func(key string) bool { return strings.Contains(e.node.Get(key).Canonical(), "{"+name+"}") }
+		if !slices.Contains(e.Target.Names, name) && !elsewhere("RouteClaimsRequirement") && !elsewhere("ServiceName") {
+			b.Warn(e.path, diag.UnusedPlaceholder, "DownstreamPathTemplate does not use {"+name+"}, so its value is dropped", "add {"+name+"} there, if the downstream needs it")
+		}
+	}
 }
 
 // headerName returns the canonical form of a header's name, which n holds as its key or its value.

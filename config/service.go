@@ -92,7 +92,7 @@ func (b *binder) service(n *document.Node) (entry, *Cluster) {
 
 func (e entry) variant(at *document.Node, name string, cluster *Cluster, tier Tier) entry {
 	route, own := *e.Route, *cluster
-	own.Tier = tier
+	own.Tier, route.Written.path = tier, at.Place()
 	route.Name, route.ID = name, "service "+e.Service+" "+name
 	route.Destinations = []*Destination{{Shares: []Share{{&own, 1}}}}
 	return entry{Route: &route, node: e.node, path: at, signature: "service " + strings.ToLower(strings.TrimRight(name, "/"))}

@@ -33,7 +33,7 @@ func (b *binder) upstream(n *document.Node, defaultMethods ...string) (entry, []
 		e.Placeholders = append(e.Placeholders, template.Value.Names()...)
 		filled = append(filled, template.Value.Names()...)
 	}
-	e.Title, e.Written = e.Name, written(n)
+	e.Title, e.Written = e.Name, written(n, e.path)
 	e.signature = strings.Join([]string{e.Name, n.Get("UpstreamHost").Shown(), n.Get("UpstreamHeaderTemplates").Canonical(), n.Get("Match").Canonical()}, " ")
 	e.ID = strings.Join(e.Match.Methods, ",") + " " + e.signature
 	if b.parent != nil {
@@ -75,40 +75,6 @@ func (b *binder) upstreamPath(e *entry) (filled []string) {
 		return template.Query != nil && name == template.Query.CatchAll
 	})
 	return template.Names
-}
-
-func written(n *document.Node) Written {
-	w := Written{Host: n.Get("UpstreamHost").Shown(), Target: n.Get("DownstreamPathTemplate").Shown()}
-	value := func(name string, n *document.Node) string {
-		if IsSecretName(name) && !n.Referenced() {
-			return Redacted
-		}
-		return document.Quote(n.Shown())
-	}
-	for _, header := range n.Get("UpstreamHeaderTemplates").Items() {
-		w.Conditions = append(w.Conditions, "header "+header.Key()+" matches "+value(header.Key(), header))
-	}
-	nouns := map[string]string{"Headers": "header", "Cookies": "cookie", "Query": "parameter", "Claims": "claim"}
-	verbs := map[string]string{"Exact": "is", "Prefix": "starts with", "Contains": "contains", "Regex": "matches"}
-	for _, source := range conditionSources {
-		for _, condition := range n.Get("Match", string(source)).Items() {
-			name, test := condition.Get("Name").Shown(), "is present"
-			for _, key := range condition.Items() {
-				if verb := verbs[key.Key()]; verb != "" {
-					test = verb + " " + value(name, key)
-				}
-			}
-			text := nouns[string(source)] + " " + name + " " + test
-			if condition.Get("Not").Bool(false) {
-				text = "not: " + text
-			}
-			w.Conditions = append(w.Conditions, text)
-		}
-	}
-	if sources := n.Get("Match", "SourceIPs"); len(sources.Items()) > 0 {
-		w.Conditions = append(w.Conditions, "client in "+pathKeyText(sources))
-	}
-	return w
 }
 
 // require reports a key that is missing or blank, and returns whether it is there.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/gateway/internal/admin"
+	"github.com/margay-gateway/margay/gateway/internal/explain"
 	"github.com/margay-gateway/margay/gateway/internal/store"
 )
 
@@ -25,6 +26,11 @@ func (c control) ClearCache(region string) {
 			return
 		}
 	}
+}
+
+func (c control) Explain(request explain.Request) (explain.Explanation, error) {
+	s := c.current.Load()
+	return explain.With(s.config, s.table).Explain(request)
 }
 
 func (c control) Entry(kind, key string) json.RawMessage {

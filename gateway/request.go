@@ -3,21 +3,17 @@ package gateway
 import (
 	"cmp"
 	"net/http"
-	"slices"
-	"strings"
 	"sync"
-
-	"golang.org/x/net/http/httpguts"
 
 	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/config/match"
 	"github.com/margay-gateway/margay/gateway/internal/http1"
+	"github.com/margay-gateway/margay/gateway/internal/intake"
 	"github.com/margay-gateway/margay/gateway/internal/proxy"
 	"github.com/margay-gateway/margay/gateway/internal/router"
 	"github.com/margay-gateway/margay/middleware"
 	"github.com/margay-gateway/margay/middleware/auth"
 	"github.com/margay-gateway/margay/middleware/auth/provider"
-	"github.com/margay-gateway/margay/middleware/forwarded"
 	"github.com/margay-gateway/margay/middleware/target"
 )
 
@@ -70,7 +66,8 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (s *snapshot) handle(req *request, w http.ResponseWriter, r *http.Request) (err error) {
 	defer middleware.Recover(&err)
 	ex := &req.Exchange
-	if err := s.normalise(ex, w, r); err != nil {
+	ex.Interim = w
+	if err := intake.Normalise(ex, r, http1.Owns(w), s.config.TrustedProxies); err != nil {
 		return err
 	}
 	if req.snapshot, ex.Tokens = s, req; ex.ContentLength < 0 {
@@ -110,11 +107,8 @@ func (req *request) Verify(providers []string) match.Claims {
 
 // runAsPart runs the route for an aggregate, whose match has not chosen among the route's rules.
 func (r *route) runAsPart(ex *middleware.Exchange) error {
-	if len(r.Match.Rules) > 0 {
-		ex.Tokens = &request{Exchange: *ex, outcome: outcome{snapshot: r.snapshot}}
-		if ex.Rule = slices.IndexFunc(r.Match.Rules, func(rule *match.Route) bool { return rule.Holds(&ex.Request) }); ex.Rule < 0 {
-			return errNoRoute
-		}
+	if ex.Tokens = (&request{Exchange: *ex, outcome: outcome{snapshot: r.snapshot}}); !r.Match.ChooseRule(&ex.Request) {
+		return errNoRoute
 	}
 	return r.run(ex)
 }
@@ -122,58 +116,6 @@ func (r *route) runAsPart(ex *middleware.Exchange) error {
 func (r *route) run(ex *middleware.Exchange) error {
 	ex.Out.Method, ex.Out.Timeout = cmp.Or(r.Method, ex.Method), r.Timeout
 	return r.handle(ex)
-}
-
-// normalise fills the Exchange with the request as routes see it.
-func (s *snapshot) normalise(ex *middleware.Exchange, w http.ResponseWriter, r *http.Request) error {
-	ex.Inbound, ex.Context, ex.Interim = r, r.Context(), w
-	ex.Method, ex.Header = r.Method, r.Header
-	sent := r.RequestURI
-	if !http1.Owns(w) {
-		if ex.Header = r.Header.Clone(); ex.Header == nil {
-			ex.Header = http.Header{}
-		}
-		sent = targetOf(r)
-	}
-	if r.ContentLength != 0 && r.Body != nil && r.Body != http.NoBody {
-		ex.Body, ex.ContentLength = r.Body, r.ContentLength
-	}
-	ex.SetAuthority(r.Host, r.TLS != nil)
-	forwarding := forwarded.Identify(ex, s.config.TrustedProxies)
-	dropHopByHop(ex)
-	forwarding.Set(ex)
-	if err := ex.SetTarget(sent); err != nil {
-		return &middleware.Error{Status: http.StatusBadRequest, Detail: err.Error()}
-	}
-	return nil
-}
-
-// targetOf returns the client's bytes, unless an embedding program has changed the URL, as http.StripPrefix does.
-func targetOf(r *http.Request) string {
-	path, query, _ := strings.Cut(r.RequestURI, "?")
-	if query == r.URL.RawQuery && path != "" && (path == r.URL.RawPath || path == r.URL.EscapedPath()) {
-		return r.RequestURI
-	}
-	if r.URL.RawPath != "" && strings.HasSuffix(path, r.URL.RawPath) {
-		return r.URL.RawPath + "?" + r.URL.RawQuery
-	}
-	return r.URL.RequestURI()
-}
-
-// dropHopByHop keeps only the two wishes that the gateway passes on: trailers and WebSockets.
-// Any other upgrade, such as h2c, would open a tunnel past the routes' guards.
-func dropHopByHop(ex *middleware.Exchange) {
-	h := ex.Header
-	trailers := httpguts.HeaderValuesContainsToken(h["Te"], "trailers")
-	webSocket := httpguts.HeaderValuesContainsToken(h["Upgrade"], "websocket") &&
-		httpguts.HeaderValuesContainsToken(h["Connection"], "upgrade") && ex.Inbound.ProtoAtLeast(1, 1)
-	proxy.StripHopByHop(h)
-	if trailers {
-		ex.SetHeader("Te", "trailers")
-	}
-	if webSocket {
-		ex.Upgrade = "websocket"
-	}
 }
 
 // relay sends the reply, and reports whether all of it went.

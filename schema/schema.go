@@ -19,3 +19,9 @@ var config string
 
 // Config returns the schema of ocelot.json.
 func Config() []byte { return []byte(config) }
+
+//go:embed routes.test.schema.json
+var routeTests string
+
+// RouteTests returns the schema of routes.test.json.
+func RouteTests() []byte { return []byte(routeTests) }

@@ -7,14 +7,20 @@ import (
 )
 
 func schemaCommand() *cobra.Command {
-	return &cobra.Command{
+	command := &cobra.Command{
 		Use:     "schema",
 		Short:   "Print the JSON Schema of the configuration, for editors",
-		Example: "  margay schema > margay.schema.json",
+		Example: "  margay schema > margay.schema.json\n  margay schema --tests > routes.test.schema.json",
 		Args:    cobra.NoArgs,
-		RunE: func(command *cobra.Command, _ []string) error {
-			_, err := command.OutOrStdout().Write(schema.Config())
-			return err
-		},
 	}
+	tests := command.Flags().Bool("tests", false, "print the schema of routes.test.json instead")
+	command.RunE = func(*cobra.Command, []string) error {
+		text := schema.Config()
+		if *tests {
+			text = schema.RouteTests()
+		}
+		_, err := command.OutOrStdout().Write(text)
+		return err
+	}
+	return command
 }

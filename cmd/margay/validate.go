@@ -2,64 +2,67 @@ package main
 
 import (
 	"fmt"
-	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/margay-gateway/margay/cmd/margay/internal/report"
 	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/config/diag"
 )
 
 func validateCommand() *cobra.Command {
-	var strict, noResolve bool
-	var options config.Options
 	command := &cobra.Command{
 		Use:     "validate [PATH…]",
 		Short:   "Report every problem in a configuration, without any network",
 		Long:    "Report every problem in a configuration, without any network.\n\nA PATH is a file, a folder of parts, or - for standard input. The default is ocelot.json.",
-		Example: "  margay validate\n  margay validate --strict --no-resolve deploy/ocelot.json",
-		RunE: func(command *cobra.Command, paths []string) error {
-			if len(paths) == 0 {
-				paths = []string{"ocelot.json"}
-			}
-			if noResolve {
-				options.References = config.ResolveNone
-			}
-			out := command.OutOrStdout()
-			var verdict error
-			for _, path := range paths {
-				own := options
-				if path == "-" {
-					content, err := io.ReadAll(io.LimitReader(command.InOrStdin(), 64<<20+1))
-					if err != nil {
-						return err
-					}
-					path, own.Content = "<stdin>", content
-				}
-				cfg, findings := config.Load(path, own)
-				errors, warnings := findings.Count(diag.Error), findings.Count(diag.Warning)
-				if len(findings) > 0 {
-					fmt.Fprintln(out, findings.Text(wantsColour(out)))
-				}
-				if errors > 0 || strict && warnings > 0 {
-					verdict = errReported
-					fmt.Fprintf(out, "%s: failed, %s, %s\n", path, count(errors, "error"), count(warnings, "warning"))
-				} else {
-					fmt.Fprintf(out, "%s: valid, %s, %s\n", path, count(len(cfg.Routes), "route"), count(warnings, "warning"))
-				}
-			}
-			return verdict
-		},
+		Example: "  margay validate\n  margay validate --strict --no-resolve --ignore dropped-name --format github deploy/",
 	}
-	command.Flags().BoolVar(&strict, "strict", false, "fail on warnings too")
-	command.Flags().BoolVar(&noResolve, "no-resolve", false, "leave ${env:…} and ${file:…} unread, for CI without secrets")
-	command.Flags().StringVar(&options.Environment, "environment", "", "lay ocelot.NAME.json over the base")
-	return command
-}
+	var format string
+	offline := addOfflineFlags(command)
+	offline.options.References = config.ResolveAll
+	strict := command.Flags().Bool("strict", false, "fail on warnings too")
+	ignore := command.Flags().StringSlice("ignore", nil, "leave out the warnings with this code; may be repeated")
+	choiceFlag(command, &format, "format", "how to print the findings", "text", "json", "sarif", "github")
 
-func count(number int, noun string) string {
-	if number == 1 {
-		return "1 " + noun
+	command.RunE = func(_ *cobra.Command, paths []string) error {
+		for _, code := range *ignore {
+			if diag.Code(code).Describe() == "" {
+				return usagef("--ignore: %q is not one of %v", code, diag.Codes())
+			}
+		}
+		if len(paths) == 0 {
+			paths = []string{defaultConfig()}
+		}
+		var checked []report.Validation
+		for _, path := range paths {
+			v := report.Validation{Path: shownPath(path)}
+			cfg, findings := offline.load(command, path)
+			if cfg != nil {
+				v.Routes = len(cfg.Routes)
+			}
+			v.Diagnostics = slices.DeleteFunc(append(diag.List{}, findings...), func(d diag.Diagnostic) bool {
+				return d.Severity == diag.Warning && slices.Contains(*ignore, string(d.Code))
+			})
+			v.Diagnostics.Sort()
+			v.Valid = v.Diagnostics.Count(diag.Error) == 0 && (!*strict || len(v.Diagnostics) == 0)
+			checked = append(checked, v)
+		}
+		var err error
+		switch out := command.OutOrStdout(); format {
+		case "json":
+			err = printJSON(out, checked)
+		case "sarif":
+			err = printJSON(out, report.SARIF(checked, buildVersion()))
+		case "github":
+			_, err = fmt.Fprint(out, report.Annotations(checked))
+		default:
+			_, err = fmt.Fprint(out, report.Validations(checked, wantsColour(out)))
+		}
+		if err == nil && slices.ContainsFunc(checked, func(v report.Validation) bool { return !v.Valid }) {
+			return errReported
+		}
+		return err
 	}
-	return fmt.Sprintf("%d %ss", number, noun)
+	return command
 }

@@ -1,9 +1,14 @@
 package diag
 
+import (
+	"maps"
+	"slices"
+)
+
 // Code identifies a kind of finding. Codes are stable across releases.
 type Code string
 
-// The codes of errors.
+// The codes. See Describe for what each means.
 const (
 	Unreadable     Code = "unreadable"
 	Syntax         Code = "syntax"
@@ -19,16 +24,55 @@ const (
 	UndefinedName  Code = "undefined-name"
 	OutOfScope     Code = "out-of-scope"
 	Conflict       Code = "conflict"
-)
 
-// The codes of warnings. UnknownKey is an error inside a section that guards a route.
-const (
 	UnknownKey          Code = "unknown-key"
 	DroppedName         Code = "dropped-name"
 	Ignored             Code = "ignored"
 	OverlappingRoute    Code = "overlapping-route"
+	ShadowedRoute       Code = "shadowed-route"
+	OpenOverlap         Code = "open-overlap"
 	UnfilledPlaceholder Code = "unfilled-placeholder"
+	UnusedPlaceholder   Code = "unused-placeholder"
 	LiteralPattern      Code = "literal-pattern"
+	NoBalancer          Code = "no-balancer"
 	SuspectValue        Code = "suspect-value"
 	InsecureTLS         Code = "insecure-tls"
+	PlainSecret         Code = "plain-secret"
 )
+
+var descriptions = map[Code]string{
+	Unreadable:     "A file is missing or cannot be read.",
+	Syntax:         "A file is not JSON, or does not hold an object.",
+	LimitExceeded:  "The configuration is past one of its limits.",
+	WrongType:      "A value cannot be read as its key's type.",
+	BadValue:       "A value is malformed or out of range.",
+	SetTwice:       "A value or a name is set twice.",
+	MissingKey:     "A required key is missing or empty.",
+	BadReference:   "A reference cannot be resolved.",
+	BadTemplate:    "A path template or pattern is malformed.",
+	BadIPRule:      "An IP rule is in none of the known forms.",
+	DuplicateRoute: "Two routes, or two delegations, take the same requests.",
+	UndefinedName:  "A name refers to nothing.",
+	OutOfScope:     "A delegated file reaches beyond what it was given.",
+	Conflict:       "Two settings cannot stand together.",
+
+	UnknownKey:          "A key is unknown. Inside a section that guards a route this is an error.",
+	DroppedName:         "A key has a name that Ocelot has dropped.",
+	Ignored:             "A key, section or file has no effect.",
+	OverlappingRoute:    "Two routes differ only in that one lists methods.",
+	ShadowedRoute:       "A route can never match, since others take all its requests.",
+	OpenOverlap:         "An open route takes requests from a protected one.",
+	UnfilledPlaceholder: "Nothing fills a placeholder.",
+	UnusedPlaceholder:   "The value of an upstream placeholder is dropped.",
+	LiteralPattern:      "Text looks like a pattern, but is matched literally.",
+	NoBalancer:          "There are several addresses, but only the first is called.",
+	SuspectValue:        "A value is probably not what was meant.",
+	InsecureTLS:         "A downstream's certificate is not checked.",
+	PlainSecret:         "A secret is written in the file.",
+}
+
+// Describe says in one sentence what the code stands for. It returns "" for an unknown one.
+func (c Code) Describe() string { return descriptions[c] }
+
+// Codes lists all codes, sorted.
+func Codes() []Code { return slices.Sorted(maps.Keys(descriptions)) }

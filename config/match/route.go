@@ -86,12 +86,18 @@ func (m *Route) check(r *Request) Miss {
 	case m.FailedCondition(r) >= 0:
 		return MissCondition
 	}
-	if len(m.Rules) > 0 {
-		if r.Rule = slices.IndexFunc(m.Rules, func(rule *Route) bool { return rule.Holds(r) }); r.Rule < 0 {
-			return MissRule
-		}
+	if !m.ChooseRule(r) {
+		return MissRule
 	}
 	return Matched
+}
+
+// ChooseRule notes the first rule that holds, and reports false if there are rules and none does.
+func (m *Route) ChooseRule(r *Request) bool {
+	if r.Rule = 0; len(m.Rules) > 0 {
+		r.Rule = slices.IndexFunc(m.Rules, func(rule *Route) bool { return rule.Holds(r) })
+	}
+	return r.Rule >= 0
 }
 
 func (m *Route) matchPath(r *Request, fold bool) bool {

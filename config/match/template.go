@@ -48,7 +48,7 @@ func ParseTemplate(template string) (Template, error) {
 	text, slash := strings.CutSuffix(parts[0], "/")
 	path := Path{SlashOptional: slash || len(parts) == 2}
 	for _, segment := range strings.Split(text, "/")[1:] {
-		pattern := cutText(segment, "{").mapLiterals(decodePath)
+		pattern := cutText(segment, "{").MapLiterals(decodePath)
 		pattern.Min = 1
 		path.Segments = append(path.Segments, pattern)
 	}
@@ -80,9 +80,9 @@ func parseQuery(template string) *Query {
 	items := splitTemplate(template, '&', -1)
 	for i, item := range items {
 		parts := splitTemplate(item, '=', 2)
-		parsed := QueryItem{Name: cutText(parts[0], "{").mapLiterals(decodeQuery)}
+		parsed := QueryItem{Name: cutText(parts[0], "{").MapLiterals(decodeQuery)}
 		if len(parts) == 2 {
-			parsed.Value = new(cutText(parts[1], "{").mapLiterals(decodeQuery))
+			parsed.Value = new(cutText(parts[1], "{").MapLiterals(decodeQuery))
 		} else if i == len(items)-1 && parsed.Name.OnlyPlaceholder() {
 			query.CatchAll = parsed.Name.Holes[0].Name
 			break
@@ -126,11 +126,11 @@ func ParseTarget(template string) (*Target, error) {
 		return nil, err
 	}
 	parts := splitTemplate(template, '?', 2)
-	target.Path = cutText(parts[0], "{").mapLiterals(EncodeLiteral)
+	target.Path = cutText(parts[0], "{").MapLiterals(EncodeLiteral)
 	if target.HasQuery = len(parts) == 2; target.HasQuery {
 		for _, item := range splitTemplate(parts[1], '&', -1) {
 			if item != "" {
-				target.Query = append(target.Query, cutText(item, "{").mapLiterals(EncodeLiteral))
+				target.Query = append(target.Query, cutText(item, "{").MapLiterals(EncodeLiteral))
 			}
 		}
 	}

@@ -63,7 +63,8 @@ func splitTemplate(s string, sep byte, limit int) []string {
 	return append(parts, s[start:])
 }
 
-func (t Text) mapLiterals(convert func(string) string) Text {
+// MapLiterals returns the text with each literal converted, from first to last.
+func (t Text) MapLiterals(convert func(string) string) Text {
 	t.Lead = convert(t.Lead)
 	t.Holes = slices.Clone(t.Holes)
 	for i := range t.Holes {
@@ -74,7 +75,7 @@ func (t Text) mapLiterals(convert func(string) string) Text {
 
 func (t Text) checkBraces() error {
 	var err error
-	t.mapLiterals(func(literal string) string {
+	t.MapLiterals(func(literal string) string {
 		if strings.Contains(literal, "{}") {
 			err = errEmptyName
 		} else if strings.ContainsAny(literal, "{}") {

@@ -22,6 +22,24 @@ var (
 
 // New returns the step for one guard, given a verifier for each of its providers.
 func New(settings *config.Auth, verifiers []*provider.Verifier) middleware.Middleware {
+	return step(settings, func(ex *middleware.Exchange) (match.Claims, error) { return Verify(ex, verifiers) })
+}
+
+// Assuming returns the step, or nil without settings, for a request that is
+// taken to have a valid token with these claims, or none if they are nil.
+func Assuming(settings *config.Auth, token match.Claims) middleware.Middleware {
+	if settings == nil {
+		return nil
+	}
+	return step(settings, func(*middleware.Exchange) (match.Claims, error) {
+		if token == nil {
+			return nil, errNoToken
+		}
+		return token, nil
+	})
+}
+
+func step(settings *config.Auth, verify func(*middleware.Exchange) (match.Claims, error)) middleware.Middleware {
 	return func(next middleware.Handler) middleware.Handler {
 		return func(ex *middleware.Exchange) error {
 			// A preflight carries no token. It is excused only if it stays OPTIONS.
@@ -29,9 +47,9 @@ func New(settings *config.Auth, verifiers []*provider.Verifier) middleware.Middl
 				ex.Claims, ex.Anonymous = nil, true
 				return next(ex)
 			}
-			if len(verifiers) > 0 {
+			if len(settings.Providers) > 0 {
 				var err error
-				ex.Claims, err = Verify(ex, verifiers)
+				ex.Claims, err = verify(ex)
 				if ex.Anonymous = err != nil; err != nil && !settings.Soft {
 					return challenge(settings.Status, err)
 				}

@@ -170,7 +170,7 @@ func (r *Report) unknownKey(n *Node) {
 	}
 	switch {
 	case owner.strict:
-		r.Error(n, diag.UnknownKey, "unknown key "+Quote(n.key)+"; ignoring it here could let more requests in", help)
+		r.Error(n, diag.UnknownKey, "unknown key "+Quote(n.key)+"; it is not safe to ignore here", help)
 	case guardLike.MatchString(n.key + " " + Nearest(n.key, names)):
 		r.Warn(n, diag.UnknownKey, "unknown key "+Quote(n.key)+" is ignored, as by Ocelot, so this check is not made", help)
 	default:

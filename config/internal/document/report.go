@@ -32,7 +32,7 @@ func (r *Report) Error(n *Node, code diag.Code, message, help string) {
 	if !n.muted {
 		n.fail()
 		r.errors++
-		r.add(n.Finding(diag.Error, code, message, help))
+		r.add(n.finding(diag.Error, code, message, help))
 	}
 }
 
@@ -49,8 +49,13 @@ func (r *Report) Passes(n *Node, check func()) bool {
 // Warn reports something at a value that is probably a mistake.
 func (r *Report) Warn(n *Node, code diag.Code, message, help string) {
 	if !n.muted {
-		r.add(n.Finding(diag.Warning, code, message, help))
+		r.add(n.finding(diag.Warning, code, message, help))
 	}
+}
+
+// WarnAt is Warn for a value whose tree is no longer at hand.
+func (r *Report) WarnAt(place Place, code diag.Code, message, help string) {
+	r.add(place.Finding(diag.Warning, code, message, help))
 }
 
 // Reject reports a value with the error that parsing it gave, which continues a sentence about it.
@@ -67,19 +72,37 @@ func (r *Report) File(name string, severity diag.Severity, code diag.Code, messa
 	r.add(diag.Diagnostic{Severity: severity, Code: code, Position: diag.Position{File: name}, Message: message, Help: help})
 }
 
-// Finding describes a problem at the value. For a list or an object it points at the key.
-func (n *Node) Finding(severity diag.Severity, code diag.Code, message, help string) diag.Diagnostic {
+// Place is where a value is written. It keeps the file's text alive, but not the tree.
+type Place struct {
+	source     *source
+	key        string
+	start, end int
+}
+
+// Place returns where the value is written: for a list or an object, its key.
+func (n *Node) Place() Place { return n.place(!n.scalar()) }
+
+func (n *Node) place(atKey bool) Place {
 	start, end := n.start, n.end
-	switch {
-	case n.keyEnd > 0 && (!n.scalar() || code == diag.UnknownKey || code == diag.DroppedName):
+	if atKey && n.keyEnd > 0 {
 		start, end = n.keyStart, n.keyEnd
-	case !n.scalar():
+	} else if !n.scalar() {
 		end = start + 1
 	}
-	return diag.Diagnostic{
-		Severity: severity, Code: code, Position: n.source.position(int(start)),
-		Key: n.Path(), Message: message, Help: help, Excerpt: n.source.excerpt(int(start), int(end)),
+	return Place{source: n.source, key: n.Path(), start: int(start), end: int(end)}
+}
+
+// Finding describes a problem at the place.
+func (p Place) Finding(severity diag.Severity, code diag.Code, message, help string) diag.Diagnostic {
+	d := diag.Diagnostic{Severity: severity, Code: code, Key: p.key, Message: message, Help: help}
+	if p.source != nil {
+		d.Position, d.Excerpt = p.source.position(p.start), p.source.excerpt(p.start, p.end)
 	}
+	return d
+}
+
+func (n *Node) finding(severity diag.Severity, code diag.Code, message, help string) diag.Diagnostic {
+	return n.place(!n.scalar() || code == diag.UnknownKey || code == diag.DroppedName).Finding(severity, code, message, help)
 }
 
 func (r *Report) add(d diag.Diagnostic) {

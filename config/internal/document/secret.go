@@ -30,7 +30,7 @@ func SecretName(key string) bool {
 
 // harmless reports whether text under a secret name only says where the secret is.
 func harmless(text string) bool {
-	return text == "" || strings.HasPrefix(text, "Claims[") || onlyReference.MatchString(text) && !strings.Contains(text, ":-")
+	return text == "" || strings.HasPrefix(text, "Claims[") || strings.Contains(text, "{header:") || onlyReference.MatchString(text) && !strings.Contains(text, ":-")
 }
 
 // secret reports whether the value, as it is written, gives a credential away.

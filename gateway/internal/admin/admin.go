@@ -5,12 +5,16 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
 	"net/http"
+	"strings"
 
 	"github.com/margay-gateway/margay/config"
+	"github.com/margay-gateway/margay/gateway/internal/explain"
 	"github.com/margay-gateway/margay/gateway/internal/metrics"
 	"github.com/margay-gateway/margay/gateway/internal/summary"
 )
@@ -22,6 +26,7 @@ type Gateway interface {
 	Config() *config.Config
 	Status() Status
 	Reading() metrics.Reading
+	Explain(explain.Request) (explain.Explanation, error)
 
 	Entry(kind, key string) json.RawMessage
 	PutEntry(ctx context.Context, kind, key string, body []byte) (created bool, err error)
@@ -38,6 +43,7 @@ func New(gateway Gateway, token string) http.Handler {
 	guarded := http.NewServeMux()
 	guarded.HandleFunc("GET /status", func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, http.StatusOK, a.Status()) })
 	guarded.HandleFunc("GET /routes", a.listRoutes)
+	guarded.HandleFunc("POST /explain", a.explain)
 	for _, kind := range []string{"routes", "services"} {
 		entries := entries{gateway, kind}
 		guarded.HandleFunc("GET /"+kind+"/{key}", entries.get)
@@ -69,6 +75,28 @@ func New(gateway Gateway, token string) http.Handler {
 
 func (a api) listRoutes(w http.ResponseWriter, _ *http.Request) {
 	writeJSON(w, http.StatusOK, summary.Routes(a.Config()))
+}
+
+func (a api) explain(w http.ResponseWriter, r *http.Request) {
+	var asked struct {
+		explain.Request
+		Headers map[string]oneOrMore `json:"headers"`
+		Claims  map[string]oneOrMore `json:"claims"`
+	}
+	decoder := json.NewDecoder(http.MaxBytesReader(w, r.Body, 1<<20))
+	decoder.DisallowUnknownFields()
+	var explanation explain.Explanation
+	err := decoder.Decode(&asked)
+	if err == nil {
+		asked.Method = strings.ToUpper(cmp.Or(asked.Method, http.MethodGet))
+		asked.Request.Headers, asked.Request.Claims = lists(asked.Headers), lists(asked.Claims)
+		explanation, err = a.Explain(asked.Request)
+	}
+	if err != nil {
+		writeError(w, fmt.Errorf("%w: %w", ErrInvalid, err))
+		return
+	}
+	writeJSON(w, http.StatusOK, explanation)
 }
 
 func (a api) getConfiguration(w http.ResponseWriter, _ *http.Request) {

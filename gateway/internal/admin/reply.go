@@ -78,3 +78,25 @@ func writeAs[T any](w http.ResponseWriter, status int, contentType string, value
 	}
 	problem.WriteBody(w, status, contentType, body.Bytes())
 }
+
+// oneOrMore is a list of strings that may be written as one.
+type oneOrMore []string
+
+func (o *oneOrMore) UnmarshalJSON(data []byte) error {
+	if !bytes.HasPrefix(data, []byte("[")) {
+		data = []byte("[" + string(data) + "]")
+	}
+	return json.Unmarshal(data, (*[]string)(o))
+}
+
+// lists keeps nil apart from empty.
+func lists(values map[string]oneOrMore) map[string][]string {
+	if values == nil {
+		return nil
+	}
+	plain := make(map[string][]string, len(values))
+	for name, list := range values {
+		plain[name] = list
+	}
+	return plain
+}

@@ -102,8 +102,17 @@ func (i *Instance) Endpoint(clientTLS bool, monitor *Monitor) middleware.Endpoin
 	return monitor.complete(i.plain)
 }
 
-// Prefix returns what goes before the path of a call to the instance.
-func (i *Instance) Prefix() string { return i.prefix }
+// ShownURL returns what goes before the path of a call to the instance, with any reference as it is written.
+func (i *Instance) ShownURL(clientTLS bool) string {
+	to := i.plain
+	if clientTLS {
+		to = i.secure
+	}
+	if i.Concealed() && i.prefix == "" {
+		to.Authority = i.Shown()
+	}
+	return to.BaseURL() + i.prefix
+}
 
 // Serves reports whether the instance may take a request for a subset and, unless that is nil, a version.
 func (i *Instance) Serves(subset map[string]string, version *config.Versioning) bool {

@@ -1,0 +1,43 @@
+package main
+
+import (
+	"flag"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+var update = flag.Bool("update", false, "rewrite the expected output in testdata/script")
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"margay": func() {
+		version = "test"
+		os.Exit(execute())
+	}})
+}
+
+func TestCommands_PrintWhatTheScriptsExpect(t *testing.T) {
+	testscript.Run(t, testscript.Params{Dir: "testdata/script", UpdateScripts: *update, Setup: quickExit})
+}
+
+// Every sample has route tests, which reach all its routes, and passes validate --strict.
+func TestSamples_PassTheirChecks(t *testing.T) {
+	configs, _ := filepath.Glob("../../samples/*/ocelot*.json")
+	scripts := t.TempDir()
+	for _, path := range configs {
+		dir, _ := filepath.Abs(filepath.Dir(path))
+		script := "exec margay validate --strict --no-resolve '" + dir + "'\nexec margay test --config '" + dir + "'\nstdout 'every route is reached'\n"
+		if err := os.WriteFile(filepath.Join(scripts, filepath.Base(dir)+".txtar"), []byte(script), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	testscript.Run(t, testscript.Params{Dir: scripts, Setup: quickExit})
+}
+
+// quickExit spares each command the second that the race detector sleeps at exit.
+func quickExit(env *testscript.Env) error {
+	env.Setenv("GORACE", "atexit_sleep_ms=0")
+	return nil
+}
