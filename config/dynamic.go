@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"slices"
@@ -86,8 +87,9 @@ func (d *DynamicRouting) Route(segment string) *Route {
 	route := *d.fallback
 	if at >= 0 {
 		route = *d.entries[at].route
-	} else {
-		route.Guards = slices.Concat(d.guardsOfAliases(service), route.Guards)
+	}
+	if at < 0 || d.mayBeElsewhere(d.entries[at], service) {
+		route.Guards = slices.Concat(d.guardsOfAliases(service, at), route.Guards)
 	}
 	cluster := *route.Destinations[0].Shares[0].Cluster
 	_ = cluster.setService(d.registry, service) // the name has been checked
@@ -97,14 +99,20 @@ func (d *DynamicRouting) Route(segment string) *Route {
 	return &route
 }
 
-// guardsOfAliases keeps another spelling of a service from dodging its entry's
-// guards: registries ignore case, and most of them the namespace.
-func (d *DynamicRouting) guardsOfAliases(service Service) []Guard {
-	for _, e := range d.entries {
-		sameNamespace := !d.registry.hasNamespaces() || service.Namespace == "" || e.Namespace == "" || strings.EqualFold(e.Namespace, service.Namespace)
-		if sameNamespace && strings.EqualFold(e.Name, service.Name) {
-			return e.route.Guards
+// mayBeElsewhere reports whether an entry that matches may be for another namespace than the one that is called.
+func (d *DynamicRouting) mayBeElsewhere(e dynamicEntry, service Service) bool {
+	return d.registry.hasNamespaces() && e.Namespace != "" && e.Namespace != cmp.Or(service.Namespace, d.registry.Namespace)
+}
+
+// guardsOfAliases keeps another spelling of a service from dodging its entry's guards: registries ignore
+// case, and most of them the namespace. The pod's own namespace is not known here, so it may be any.
+func (d *DynamicRouting) guardsOfAliases(service Service, applied int) (guards []Guard) {
+	namespace := cmp.Or(service.Namespace, d.registry.Namespace)
+	for i, e := range d.entries {
+		sameNamespace := !d.registry.hasNamespaces() || namespace == "" || e.Namespace == "" || strings.EqualFold(e.Namespace, namespace)
+		if i != applied && sameNamespace && strings.EqualFold(e.Name, service.Name) {
+			guards = append(guards, e.route.Guards...)
 		}
 	}
-	return nil
+	return guards
 }
