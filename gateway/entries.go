@@ -92,6 +92,7 @@ func (g *Gateway) syncEntries() error {
 	old, options := g.Config(), g.loadOptions(g.source.entries.all())
 	options.KeepFiles = true
 	cfg, findings := config.Load(g.source.path, options)
+	defer g.retryFiles()
 	var err error = findings
 	if cfg != nil {
 		err = g.Apply(cfg)
@@ -104,6 +105,15 @@ func (g *Gateway) syncEntries() error {
 	return nil
 }
 
+// retryFiles follows a change of the entries: files that were refused for breaking one may fit now.
+func (g *Gateway) retryFiles() {
+	if last := g.lastReload.Load(); !last.OK && slices.ContainsFunc(last.Diagnostics, aboutEntry) {
+		_ = g.reload() // it logs its outcome
+	}
+}
+
+func aboutEntry(d diag.Diagnostic) bool { return strings.HasPrefix(d.File, "dynamic ") }
+
 // editEntry stores an entry, or with a nil body deletes it, and reports whether there was one.
 // It returns once the change is durable and serves.
 func (g *Gateway) editEntry(ctx context.Context, kind, key string, body []byte) (existed bool, err error) {
@@ -112,6 +122,11 @@ func (g *Gateway) editEntry(ctx context.Context, kind, key string, body []byte) 
 			return false, fmt.Errorf("%w: %s", admin.ErrUnavailable, *g.stateError.Load())
 		}
 	}
+	defer func() {
+		if err == nil {
+			g.retryFiles()
+		}
+	}()
 	g.applying.Lock()
 	defer g.applying.Unlock()
 	old := g.Config()
@@ -166,5 +181,5 @@ func (g *Gateway) compileEntries(entries []config.Entry, section, key string) (*
 	}
 	next, err := g.compile(cfg)
 	// The files' own warnings have been logged.
-	return next, slices.DeleteFunc(findings, func(d diag.Diagnostic) bool { return !strings.HasPrefix(d.File, "dynamic ") }), err
+	return next, slices.DeleteFunc(findings, func(d diag.Diagnostic) bool { return !aboutEntry(d) }), err
 }
