@@ -1,0 +1,105 @@
+package tests
+
+import (
+	"fmt"
+	"net/http"
+	"path"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+)
+
+// consulDouble answers health queries. Like Consul, it ignores the case of a name.
+type consulDouble struct {
+	*backend
+	services sync.Map // name to []*backend
+	down     atomic.Bool
+}
+
+func newConsulDouble(t *testing.T) *consulDouble {
+	c := &consulDouble{}
+	c.backend = newBackend(t, "consul", func(w http.ResponseWriter, r *http.Request) {
+		if c.down.Load() {
+			w.WriteHeader(http.StatusInternalServerError)
+			return
+		}
+		var rows []string
+		if found, ok := c.services.Load(strings.ToLower(path.Base(r.URL.Path))); ok {
+			for _, b := range found.([]*backend) {
+				rows = append(rows, fmt.Sprintf(`{"Service": {"Address": "%s", "Port": %d}}`, b.addr.Addr(), b.addr.Port()))
+			}
+		}
+		_, _ = fmt.Fprintf(w, "[%s]", strings.Join(rows, ","))
+	})
+	return c
+}
+
+func (c *consulDouble) register(name string, instances ...*backend) {
+	c.services.Store(name, instances)
+}
+
+func (c *consulDouble) provider() string {
+	return fmt.Sprintf(`"ServiceDiscoveryProvider": {"Type": "PollConsul", "Host": "%s", "Port": %d, "PollingInterval": 50}`, c.addr.Addr(), c.addr.Port())
+}
+
+func TestDiscovery_KeepsItsListThroughAnOutageAndAReload(t *testing.T) {
+	f := newFixture(t)
+	consul, a, b := newConsulDouble(t), newBackend(t, "a", nil), newBackend(t, "b", nil)
+	consul.register("stock", a)
+	g := f.serve(routesWithGlobal(consul.provider(), prefixed("/stock", `"ServiceName": "stock"`)))
+	g.get("/stock").wantFrom(a)
+
+	consul.down.Store(true)
+	g.waitLog("the registry failed; the last list stays in use")
+	g.get("/stock").wantFrom(a)
+	f.replace("ocelot.json", routesWithGlobal(consul.provider(), prefixed("/moved", `"ServiceName": "stock"`), prefixed("/price", `"ServiceName": "price"`)))
+	g.waitLog("reloaded")
+	g.get("/moved").wantFrom(a)
+	g.get("/price").wantProblem(http.StatusServiceUnavailable)
+	g.admin.send(http.MethodPut, "/routes/put", prefixed("/put", `"ServiceName": "stock"`)).wantStatus(http.StatusCreated)
+	g.get("/put").wantFrom(a)
+
+	consul.register("stock", b)
+	consul.down.Store(false)
+	g.waitRouted("/moved", b)
+	consul.register("stock")
+	g.waitStatus("/put", http.StatusServiceUnavailable)
+}
+
+func TestDynamicRouting_KeepsGuardsAndState(t *testing.T) {
+	f := newFixture(t)
+	consul, login := newConsulDouble(t), newIssuer(t)
+	a, b, vault := newBackend(t, "a", nil), newBackend(t, "b", nil), newBackend(t, "vault", nil)
+	consul.register("stock", a, b)
+	consul.register("price", a)
+	consul.register("vault", vault)
+	file := func(extra ...string) string {
+		return object(section("GlobalConfiguration", consul.provider(), providerAt(login.backend), `"LoadBalancerOptions": {"Type": "RoundRobin"}`),
+			listed("DynamicRoutes", append(extra, object(`"ServiceName": "vault"`, needsToken),
+				`{"ServiceName": "price", "RateLimitOptions": {"Limit": 1, "Period": "100d", "KeyBy": "IP"}}`)...))
+	}
+	g := f.serve(file())
+	for _, target := range []string{"/vault", "/vault/x", "/VAULT/x", "/any.vault/x", "/any.Vault", "/%76ault/x", "/stock/../vault/x"} {
+		g.get(target).wantProblem(http.StatusUnauthorized)
+	}
+	for _, target := range []string{"/", "/unknown/x", "/vault%20/x", "/vault%2F/x", "/vault%3Fx/x", "/vault./x", "/.vault/x", "/vault;a/x"} {
+		g.get(target).wantProblem(http.StatusNotFound)
+	}
+	wantEqual(t, "calls without a token", len(vault.calls()), 0)
+	wantEqual(t, "target", g.get("/vault", login.header(nil)).wantFrom(vault).target, "/")
+	wantEqual(t, "target", g.get("/stock/v1/bins?x=1").wantFrom(a).target, "/v1/bins?x=1")
+	g.get("/price").wantFrom(a)
+
+	consul.down.Store(true)
+	f.replace("ocelot.json", file(`{"ServiceName": "other", "Timeout": 5}`))
+	g.waitLog("reloaded")
+	wantEqual(t, "rotation", g.answeredBy(3, "/stock"), "bab")
+	g.get("/price").wantStatus(http.StatusTooManyRequests)
+	g.get("/VAULT").wantProblem(http.StatusUnauthorized)
+
+	// An entry is not one of the file's Routes, so it does not turn dynamic routing off.
+	g.putRoute("extra", b).wantStatus(http.StatusCreated)
+	g.get("/extra").wantFrom(b)
+	g.get("/stock").wantFrom(a)
+}

@@ -1,0 +1,113 @@
+package tests
+
+import (
+	"net/http"
+	"strings"
+	"testing"
+)
+
+func TestEntries_OfServicesOverrideTheFile(t *testing.T) {
+	f := newFixture(t)
+	b := newBackend(t, "b", nil)
+	file := func(prefix string, list ...string) string {
+		return object(poolOf(versioned(b, "1.0.0")), section("Services", `"hello": `+pooledService(prefix)), listed("Routes", list...))
+	}
+	g := f.serve(file("hello"))
+	g.deleteEntry("/services/hello").wantProblem(http.StatusConflict)
+	g.deleteEntry("/services/extra").wantProblem(http.StatusNotFound)
+	g.admin.get("/services/extra").wantProblem(http.StatusNotFound)
+	for _, body := range []string{"", "{", "[]", "null", `{"Cluster": "pool"}`, `{"Cluster": "pool", "ProxyRoutes": {"/x": "one"}}`} {
+		g.admin.send(http.MethodPut, "/services/extra", body).wantProblem(http.StatusBadRequest)
+	}
+
+	g.admin.send(http.MethodPut, "/services/extra", pooledService("draft")).wantStatus(http.StatusCreated)
+	g.admin.send(http.MethodPut, "/services/EXTRA", pooledService("extra")).wantStatus(http.StatusOK)
+	g.admin.send(http.MethodPut, "/services/hello", pooledService("override")).wantStatus(http.StatusCreated)
+	f.replace("ocelot.json", file("edited", keyedTo("added", b)))
+	g.waitRouted("/added", b)
+	wantEqual(t, "routes", strings.ToLower(g.listing()), "added:file hello:dynamic extra:dynamic")
+	wantContains(t, "entry", g.admin.get("/services/hello").body, "/override/1")
+	wantEqual(t, "target", g.get("/extra/1/x?y=1").wantFrom(b).target, "/x?y=1")
+	g.get("/override/1").wantFrom(b)
+	g.get("/draft/1").wantProblem(http.StatusNotFound)
+	g.get("/edited/1").wantProblem(http.StatusNotFound)
+
+	g.deleteEntry("/services/hello").wantStatus(http.StatusNoContent)
+	g.get("/edited/1").wantFrom(b)
+}
+
+func TestEntries_AndTheFileNeverBreakEachOther(t *testing.T) {
+	f := newFixture(t)
+	a, b := newBackend(t, "a", nil), newBackend(t, "b", nil)
+	g := f.serve(object(poolOf(instance(a)), listed("Routes", keyedTo("file", a))))
+
+	f.replace("ocelot.json", `{"Routes": [`)
+	g.waitLog("reload failed")
+	g.admin.send(http.MethodPut, "/routes/pooled", prefixed("/pooled", `"Cluster": "pool"`)).wantStatus(http.StatusCreated)
+	g.putRoute("own", a).wantStatus(http.StatusCreated)
+	g.get("/pooled").wantFrom(a)
+	g.get("/file").wantFrom(a)
+	wantContains(t, "status", g.admin.get("/status").body, `"ok": false`)
+	wantEqual(t, "file", f.read("ocelot.json"), `{"Routes": [`)
+
+	withoutPool := routes(keyedTo("file", b))
+	f.replace("ocelot.json", withoutPool)
+	g.waitLog("reload failed", "dynamic route pooled")
+	g.admin.send(http.MethodPost, "/configuration", withoutPool).wantProblem(http.StatusBadRequest)
+	g.get("/pooled").wantFrom(a)
+	g.get("/file").wantFrom(a)
+
+	// With the entry gone, the file that was refused serves without being saved again.
+	g.deleteEntry("/routes/pooled").wantStatus(http.StatusNoContent)
+	g.waitRouted("/file", b)
+
+	f.replace("ocelot.json", routes(keyedTo("file", b), route("/own", "/", b)))
+	g.waitLog("reload failed", "dynamic route own")
+	g.get("/own").wantFrom(a)
+	wantContains(t, "refusal", g.admin.send(http.MethodPut, "/routes/twin", route("/file", "/", a)).wantProblem(http.StatusBadRequest).body, `"diagnostics"`)
+	wantEqual(t, "routes", g.listing(), "file:file own:dynamic")
+}
+
+func TestAdmin_HidesSecretsAndKeepsThemWhenSentBack(t *testing.T) {
+	f := newFixture(t)
+	b := newBackend(t, "b", nil)
+	f.env = []string{"MARGAY_ADMIN_TOKEN=hush-admin", "SHOP_KEY=hush-variable"}
+	sends := func(value string) string { return `"UpstreamHeaderTransform": {"X-Api-Key": "` + value + `"}` }
+	original := routesWithGlobal(`"ServiceDiscoveryProvider": {"Host": "127.0.0.1", "Token": "hush-registry"}`,
+		keyedTo("file", b, sends("hush-file")), keyedTo("referring", b, sends("${env:SHOP_KEY}")))
+	g := f.serve(original)
+	ask := func(method, target, body string, status int) string {
+		t.Helper()
+		got := g.admin.send(method, target, body, "Authorization: Bearer hush-admin").wantStatus(status).body
+		wantNone(t, method+" "+target, got, "hush")
+		return got
+	}
+	g.admin.get("/configuration").wantProblem(http.StatusUnauthorized)
+	g.putRoute("entry", b).wantProblem(http.StatusUnauthorized)
+
+	entry := ask(http.MethodPut, "/routes/entry", route("/entry", "/", b, sends("hush-entry")), http.StatusCreated)
+	ask(http.MethodPut, "/routes/entry", strings.Replace(entry, `"/entry"`, `"/entry2"`, 1), http.StatusOK)
+	ask(http.MethodPut, "/routes/entry", strings.Replace(entry, "X-Api-Key", "X-Shown", 1), http.StatusBadRequest)
+	ask(http.MethodPut, "/routes/bad", object(sends("hush-bad"), `"Priority": "high"`), http.StatusBadRequest)
+	ask(http.MethodPut, "/routes/bad", "{"+sends("hush-bad")+" oops", http.StatusBadRequest)
+	for _, target := range []string{"/status", "/routes", "/routes/file", "/routes/referring", "/routes/entry", "/metrics", "/administration/configuration"} {
+		ask(http.MethodGet, target, "", http.StatusOK)
+	}
+
+	shown := ask(http.MethodGet, "/configuration", "", http.StatusOK)
+	ask(http.MethodPost, "/configuration", strings.Replace(shown, `"/file"`, `"no-slash"`, 1), http.StatusBadRequest)
+	wantEqual(t, "file after a refusal", f.read("ocelot.json"), original)
+	ask(http.MethodPost, "/configuration", strings.Replace(shown, `"/file"`, `"/file2"`, 1), http.StatusOK)
+	g.get("/file2").wantFrom(b)
+	wantEqual(t, "backup", f.read("ocelot.json.bak"), original)
+	wantContains(t, "file", f.read("ocelot.json"), "hush-file", "hush-registry", "${env:SHOP_KEY}")
+	wantNone(t, "file", f.read("ocelot.json"), "redacted", "hush-variable", "hush-entry")
+
+	g.stop()
+	wantNone(t, "log", g.printed(), "hush")
+	g = f.serveFrom("ocelot.json")
+	for target, secret := range map[string]string{"/file2": "hush-file", "/referring": "hush-variable", "/entry2": "hush-entry"} {
+		wantHeaders(t, g.get(target).wantFrom(b).header, "X-Api-Key: "+secret)
+	}
+	ask(http.MethodPost, "/configuration", shown, http.StatusBadRequest) // another process redacted it
+}

@@ -1,0 +1,101 @@
+package tests
+
+import (
+	"fmt"
+	"net/http"
+	"testing"
+	"time"
+
+	"github.com/margay-gateway/margay/tests/redistest"
+)
+
+// replicaConfig has long timeouts, so that a busy machine is not taken for an outage.
+func replicaConfig(redis *redistest.Server, list ...string) string {
+	return routesWithGlobal(section("Redis", fmt.Sprintf(`"Url": "%s?read_timeout=9s&dial_timeout=9s&pool_timeout=9s"`, redis.URL())), list...)
+}
+
+func limitedTo(key string, to *backend, limit int, algorithm string) string {
+	return keyedTo(key, to, fmt.Sprintf(`"RateLimitOptions": {"Limit": %d, "Period": "100d", "ClientIdHeader": "X-Client", "Algorithm": %q}`, limit, algorithm))
+}
+
+func TestReplicas_ShareLimitsAndEntries(t *testing.T) {
+	const limit = 23
+	f := newFixture(t)
+	redis, b := redistest.Start(t), newBackend(t, "b", nil)
+	f.write("ocelot.json", replicaConfig(redis, limitedTo("window", b, limit, "FixedWindow"), limitedTo("bucket", b, limit, "TokenBucket")))
+	replicas := []*gateway{f.serveFrom("ocelot.json"), f.serveFrom("ocelot.json"), f.serveFrom("ocelot.json")}
+
+	for _, target := range []string{"/window", "/bucket"} {
+		var waits []func() []reply
+		for _, g := range replicas {
+			waits = append(waits, g.getTogether(limit, target, "X-Client: busy"))
+		}
+		statuses := map[int]int{}
+		for _, wait := range waits {
+			for _, got := range wait() {
+				statuses[got.StatusCode]++
+			}
+		}
+		wantEqual(t, target+": admitted", statuses[http.StatusOK], limit)
+		wantEqual(t, target+": refused", statuses[http.StatusTooManyRequests], 2*limit)
+	}
+	wantEqual(t, "downstream calls", len(b.calls()), 2*limit)
+
+	for i, writer := range replicas {
+		key, sent := fmt.Sprint("made", i), time.Now()
+		writer.putRoute(key, b).wantStatus(http.StatusCreated)
+		writer.get("/" + key).wantFrom(b)
+		for _, g := range replicas {
+			g.waitRouted("/"+key, b)
+		}
+		t.Logf("%s served on all replicas %s after it was sent", key, time.Since(sent))
+	}
+	replicas[2].deleteEntry("/routes/made0").wantStatus(http.StatusNoContent)
+	for _, g := range replicas {
+		g.waitStatus("/made0", http.StatusNotFound)
+		wantEqual(t, "routes", g.listing(), "window:file bucket:file made1:dynamic made2:dynamic")
+		g.get("/window", "X-Client: busy").wantStatus(http.StatusTooManyRequests)
+	}
+}
+
+func TestReplicas_OutliveRedisAndConverge(t *testing.T) {
+	f := newFixture(t)
+	redis, b := redistest.Start(t), newBackend(t, "b", nil)
+	one := f.serve(replicaConfig(redis, limitedTo("once", b, 1, "FixedWindow")))
+	two := f.serveFrom("ocelot.json")
+	one.putRoute("early", b).wantStatus(http.StatusCreated)
+	two.waitRouted("/early", b)
+
+	redis.Kill()
+	for _, g := range []*gateway{one, two} {
+		g.get("/early").wantFrom(b)
+		g.get("/once", "X-Client: outage").wantFrom(b)
+		g.get("/once", "X-Client: outage").wantStatus(http.StatusTooManyRequests)
+	}
+	one.putRoute("refused", b).wantProblem(http.StatusServiceUnavailable)
+	one.get("/refused").wantProblem(http.StatusNotFound)
+	late := f.serveFrom("ocelot.json")
+	late.get("/once", "X-Client: outage").wantFrom(b)
+
+	redis.Restart() // without its data
+	late.waitRouted("/early", b)
+	waitFor(t, "a write to succeed", func() bool { return two.putRoute("later", b).StatusCode < 300 })
+	clients := 0
+	waitFor(t, "limits to be shared again", func() bool {
+		clients++
+		id := fmt.Sprint("X-Client: ", clients)
+		one.get("/once", id).wantFrom(b)
+		return two.get("/once", id).StatusCode == http.StatusTooManyRequests
+	})
+	one.waitRouted("/later", b)
+	late.waitRouted("/later", b)
+
+	two.crash()
+	late.crash()
+	redis.Flush()
+	one.waitLog("Redis had lost changes to dynamic entries; restored them from this replica", `"entries":2`)
+	for _, g := range []*gateway{one, f.serveFrom("ocelot.json")} {
+		g.waitRouted("/later", b)
+		wantEqual(t, "routes", g.listing(), "once:file early:dynamic later:dynamic")
+	}
+}
