@@ -41,7 +41,7 @@ func execute() int {
 		// Cobra gets here only once it has accepted the arguments and flags.
 		PersistentPreRun: func(*cobra.Command, []string) { started = true },
 	}
-	root.AddCommand(runCommand(), demoCommand(), echoCommand(), validateCommand(), explainCommand(), testCommand(), routesCommand(), schemaCommand(), versionCommand())
+	root.AddCommand(runCommand(), demoCommand(), echoCommand(), validateCommand(), explainCommand(), testCommand(), routesCommand(), diffCommand(), schemaCommand(), healthcheckCommand(), versionCommand())
 	command, err := root.ExecuteC()
 
 	var findings diag.List
