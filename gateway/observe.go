@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"io"
 	"log"
 	"maps"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/margay-gateway/margay/gateway/internal/problem"
 	"github.com/margay-gateway/margay/middleware"
+	"github.com/margay-gateway/margay/middleware/tracing"
 )
 
 // writeFailure is the one place where an error becomes a reply.
@@ -33,9 +35,12 @@ func writeFailure(w http.ResponseWriter, failure *middleware.Error) {
 
 // observe records a request that has ended.
 func (g *Gateway) observe(req *request) {
-	traffic, received := g.unrouted, req.Inbound.ContentLength
+	traffic, name, received := g.unrouted, "", req.Inbound.ContentLength
 	if req.route != nil {
-		traffic = req.route.traffic
+		traffic, name = req.route.traffic, req.route.Name
+	}
+	if req.span != nil {
+		tracing.End(req.span, req.Method, name, req.status, req.failure)
 	}
 	if req.received != nil {
 		received = req.received.count.Load()
@@ -66,15 +71,18 @@ func (c *countingBody) Read(p []byte) (int, error) {
 // describe leaves the query out, since it may hold a token.
 func (g *Gateway) describe(event *zerolog.Event, req *request) *zerolog.Event {
 	event.Int("status", req.status).Str("method", req.Method).Str("host", req.Authority()).Str("path", req.Path).
-		Str("client", req.ClientText).Float64("ms", float64(g.now().Sub(req.Started).Microseconds())/1000)
+		Str("client", req.ClientText).Float64("ms", float64(g.now().Sub(req.Started).Microseconds())/1000).Int64("bytes", req.sent)
 	if req.route != nil {
 		event.Str("route", req.route.Name)
 	}
 	if req.redirect != nil {
 		event.Str("redirect", req.redirect.Name)
 	}
-	if req.RequestID != "" {
-		event.Str("request_id", req.RequestID)
+	if id := cmp.Or(req.RequestID, req.Header.Get("X-Request-Id")); id != "" {
+		event.Str("request_id", id)
+	}
+	if id := req.TraceID(); id != "" {
+		event.Str("trace_id", id)
 	}
 	if req.Out.To.Addr != "" {
 		event.Str("downstream", req.Out.To.Addr)

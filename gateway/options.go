@@ -4,8 +4,10 @@ import (
 	"time"
 
 	"github.com/rs/zerolog"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/margay-gateway/margay/config"
+	"github.com/margay-gateway/margay/middleware/tracing"
 )
 
 // Option adjusts a gateway.
@@ -15,6 +17,7 @@ type options struct {
 	log       zerolog.Logger
 	accessLog bool
 	fastLane  bool
+	tracer    *tracing.Tracer
 	stateFile string
 	load      config.Options
 	applied   func(*config.Config)
@@ -42,6 +45,11 @@ func WithLogger(log zerolog.Logger) Option { return func(o *options) { o.log = l
 
 // WithAccessLog logs every request.
 func WithAccessLog() Option { return func(o *options) { o.accessLog = true } }
+
+// WithTracing makes a span for each request and each downstream call.
+func WithTracing(provider trace.TracerProvider) Option {
+	return func(o *options) { o.tracer = tracing.New(provider) }
+}
 
 // WithStandardEngine turns the HTTP/1.1 fast lanes off, so that net/http does all the work.
 func WithStandardEngine() Option { return func(o *options) { o.fastLane = false } }

@@ -81,6 +81,7 @@ func (c *compiler) call(route *config.Route, to callee) middleware.Handler {
 		c.retry(route, to.retry),
 		c.pick(route, to, transport),
 		to.versionCircuit,
+		c.tracer.Call(),
 	)
 }
 

@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"sync"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/config/match"
 	"github.com/margay-gateway/margay/gateway/internal/http1"
@@ -15,6 +17,7 @@ import (
 	"github.com/margay-gateway/margay/middleware/auth"
 	"github.com/margay-gateway/margay/middleware/auth/provider"
 	"github.com/margay-gateway/margay/middleware/target"
+	"github.com/margay-gateway/margay/middleware/tracing"
 )
 
 var errNoRoute = &middleware.Error{Status: http.StatusNotFound, Detail: "no route matches the request"}
@@ -30,6 +33,7 @@ type outcome struct {
 	verified map[string]match.Claims
 	route    *route // nil until one is chosen
 	redirect *config.Redirect
+	span     trace.Span // nil without tracing
 	// The sizes of the bodies.
 	received *countingBody
 	sent     int64
@@ -44,7 +48,7 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	req := requests.Get().(*request)
 	req.Started = g.now()
 	whole := true
-	if err := g.current.Load().handle(req, w, r); err != nil {
+	if err := g.current.Load().handle(req, w, r, g.tracer); err != nil {
 		req.Discard()
 		req.failure = middleware.AsError(err)
 		req.status = req.failure.Status
@@ -63,11 +67,15 @@ func (g *Gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // handle takes a request as far as the head of its reply.
-func (s *snapshot) handle(req *request, w http.ResponseWriter, r *http.Request) (err error) {
+func (s *snapshot) handle(req *request, w http.ResponseWriter, r *http.Request, tracer *tracing.Tracer) (err error) {
 	defer middleware.Recover(&err)
 	ex := &req.Exchange
 	ex.Interim = w
-	if err := intake.Normalise(ex, r, http1.Owns(w), s.config.TrustedProxies); err != nil {
+	err = intake.Normalise(ex, r, http1.Owns(w), s.config.TrustedProxies)
+	if tracer != nil {
+		req.span = tracer.Begin(ex)
+	}
+	if err != nil {
 		return err
 	}
 	if req.snapshot, ex.Tokens = s, req; ex.ContentLength < 0 {

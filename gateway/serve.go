@@ -2,20 +2,29 @@ package gateway
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/margay-gateway/margay/gateway/internal/admin"
+	"github.com/margay-gateway/margay/gateway/internal/certs"
 )
+
+// TLSFiles names the PEM files of the TLS listeners. They are reloaded when they change.
+type TLSFiles = certs.Files
 
 // Listeners says where Serve listens.
 type Listeners struct {
 	// Plain are the addresses for HTTP/1.1 and cleartext HTTP/2.
 	Plain []string
+	// TLS are the addresses for HTTP/1.1 and HTTP/2 over TLS.
+	TLS      []string
+	TLSFiles TLSFiles
 	// Admin is the address for probes and the admin API; "" is none.
 	Admin string
 	// AdminToken guards the admin API. Without one it answers only this machine.
@@ -24,15 +33,23 @@ type Listeners struct {
 	AdminOptional bool
 	// Drain is how long running requests get to finish at the end.
 	Drain time.Duration
-	// Ready, if set, is called with the addresses of Plain once they accept requests.
+	// Ready, if set, is called with the addresses of Plain and then TLS once they accept requests.
 	Ready func(addresses []net.Addr)
 }
 
 // Serve listens until ctx ends. It then fails readiness, stops accepting, and
 // waits for running requests. It may be called once.
 func (g *Gateway) Serve(ctx context.Context, on Listeners) error {
-	if len(on.Plain) == 0 {
+	if len(on.Plain)+len(on.TLS) == 0 {
 		return errors.New("there is no address to listen on")
+	}
+	var secure *tls.Config
+	if len(on.TLS) > 0 {
+		settings, follow, err := certs.Follow(on.TLSFiles, g.log)
+		g.background.Go(func() { follow(g.lifetime) })
+		if secure = settings; err != nil {
+			return err
+		}
 	}
 	adminAddress, stopAdmin, err := g.serveAdmin(on)
 	if err != nil {
@@ -41,7 +58,7 @@ func (g *Gateway) Serve(ctx context.Context, on Listeners) error {
 	defer stopAdmin()
 
 	// These open last, so that an open port means that everything is up.
-	listeners, err := g.listenAll(on.Plain)
+	listeners, err := g.listenAll(slices.Concat(on.Plain, on.TLS))
 	if err != nil {
 		return err
 	}
@@ -50,9 +67,15 @@ func (g *Gateway) Serve(ctx context.Context, on Listeners) error {
 	failed := make(chan error, len(listeners))
 	var addresses []net.Addr
 	var names []string
-	for _, listener := range listeners {
-		addresses, names = append(addresses, listener.Addr()), append(names, listener.Addr().String())
-		go func() { failed <- g.server.Serve(listener, nil) }()
+	for i, listener := range listeners {
+		var settings *tls.Config
+		if addresses = append(addresses, listener.Addr()); i < len(on.Plain) {
+			names = append(names, listener.Addr().String())
+		} else {
+			settings = secure
+			g.log.Info().Stringer("tls", listener.Addr()).Msg("listening with TLS")
+		}
+		go func() { failed <- g.server.Serve(listener, settings) }()
 	}
 	g.log.Info().Str("listen", strings.Join(names, ",")).Str("admin", adminAddress).Msg("listening")
 	if on.Ready != nil {

@@ -5,13 +5,13 @@ import (
 	"net"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 	"time"
 
 	"github.com/rs/zerolog"
 	"github.com/spf13/cobra"
 
+	"github.com/margay-gateway/margay/cmd/margay/internal/telemetry"
 	"github.com/margay-gateway/margay/gateway"
 )
 
@@ -20,13 +20,11 @@ type runFlags struct {
 	command *cobra.Command
 
 	config, environment, engine string
-	listen                      []string
+	listen                      listenFlags
 	state, nodeHost             string
 	edge                        bool
-	admin                       string
 	accessLog                   bool
 	logLevel, logFormat         string
-	drain                       time.Duration
 }
 
 func addRunFlags(command *cobra.Command, listen string, accessLog bool) *runFlags {
@@ -34,13 +32,11 @@ func addRunFlags(command *cobra.Command, listen string, accessLog bool) *runFlag
 	flags := command.Flags()
 	flags.StringVarP(&f.config, "config", "c", "ocelot.json", "the configuration: a file, or a folder of ocelot.*.json parts")
 	flags.StringVar(&f.environment, "environment", "", "lay ocelot.NAME.json over it (default: DOTNET_ENVIRONMENT, ASPNETCORE_ENVIRONMENT, Production)")
-	flags.StringSliceVar(&f.listen, "listen", []string{listen}, "where to serve; may be repeated")
-	flags.StringVar(&f.admin, "admin", "127.0.0.1:9090", `where to serve probes and the admin API, or "off"`)
 	flags.StringVar(&f.state, "state", "", "the file for entries made through the admin API (default: .margay-state.json beside the configuration)")
 	flags.BoolVar(&f.edge, "edge", false, "serve Services as the edge tier, which calls nodes")
 	flags.StringVar(&f.nodeHost, "node-host", "", "as a node, call only the instances whose proxyHost is this")
 	flags.BoolVar(&f.accessLog, "access-log", accessLog, "log every request")
-	flags.DurationVar(&f.drain, "drain", 30*time.Second, "how long running requests get to finish at shutdown")
+	f.listen.add(command, listen)
 	choiceFlag(command, &f.engine, "engine", "std leaves all HTTP/1.1 to net/http", "fast", "std")
 	choiceFlag(command, &f.logLevel, "log-level", "the least level to log", "info", "debug", "warn", "error")
 	choiceFlag(command, &f.logFormat, "log-format", "auto is text on a terminal, else JSON", "auto", "json", "text")
@@ -60,48 +56,16 @@ func runCommand() *cobra.Command {
 	f := addRunFlags(command, ":8080", false)
 	command.RunE = func(*cobra.Command, []string) error {
 		log := newLogger(f.logLevel, f.logFormat)
-		if urls := os.Getenv("ASPNETCORE_URLS"); urls != "" && !command.Flags().Changed("listen") {
-			plain, secure, err := aspNetAddresses(urls)
-			if err != nil {
-				return err
-			}
-			if len(plain) == 0 {
-				return usagef("ASPNETCORE_URLS holds no http URL")
-			}
-			if f.listen = plain; len(secure) > 0 {
-				log.Warn().Strs("addresses", secure).Msg("the https URLs of ASPNETCORE_URLS are not served")
-			}
+		if err := f.listen.adoptASPNET(command, log); err != nil {
+			return err
 		}
 		return f.serve(log, nil)
 	}
 	return command
 }
 
-func (f *runFlags) listeners() (gateway.Listeners, error) {
-	on := gateway.Listeners{
-		Drain: f.drain, AdminOptional: !f.command.Flags().Changed("admin"),
-		// Not a flag, since others can read a command line.
-		AdminToken: strings.TrimSpace(os.Getenv("MARGAY_ADMIN_TOKEN")),
-	}
-	for _, text := range f.listen {
-		address, err := listenAddress("--listen", text)
-		if err != nil {
-			return on, err
-		}
-		on.Plain = append(on.Plain, address)
-	}
-	if len(on.Plain) == 0 {
-		return on, usagef("--listen needs an address")
-	}
-	var err error
-	if f.admin != "" && f.admin != "off" {
-		on.Admin, err = listenAddress("--admin", f.admin)
-	}
-	return on, err
-}
-
 func (f *runFlags) serve(log zerolog.Logger, ready func([]net.Addr), options ...gateway.Option) error {
-	on, err := f.listeners()
+	on, err := f.listen.listeners(f.command)
 	if err != nil {
 		return err
 	}
@@ -121,6 +85,18 @@ func (f *runFlags) serve(log zerolog.Logger, ready func([]net.Addr), options ...
 	}
 	ctx, stop := untilStopped()
 	defer stop()
+	tracing, err := telemetry.Start(ctx, buildVersion(), log)
+	if err != nil {
+		return err
+	}
+	if tracing != nil {
+		options = append(options, gateway.WithTracing(tracing))
+		defer func() {
+			flushing, cancel := context.WithTimeout(context.Background(), 3*time.Second)
+			defer cancel()
+			_ = tracing.Shutdown(flushing) // the error handler has logged why spans are lost
+		}()
+	}
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)
 

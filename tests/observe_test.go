@@ -1,0 +1,70 @@
+package tests
+
+import (
+	"encoding/hex"
+	"io"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
+	collector "go.opentelemetry.io/proto/otlp/collector/trace/v1"
+	trace "go.opentelemetry.io/proto/otlp/trace/v1"
+	"google.golang.org/protobuf/proto"
+)
+
+func TestTracing_SendsSpansThatContinueTheClientsTrace(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, f *fixture) {
+		spans := make(chan *trace.Span, 16)
+		receiver := newBackend(t, "collector", func(_ http.ResponseWriter, r *http.Request) {
+			var export collector.ExportTraceServiceRequest
+			if body, _ := io.ReadAll(r.Body); r.URL.Path == "/v1/traces" && proto.Unmarshal(body, &export) == nil {
+				for _, span := range export.GetResourceSpans()[0].GetScopeSpans()[0].GetSpans() {
+					spans <- span
+				}
+			}
+		})
+		f.env = append(f.env, "OTEL_EXPORTER_OTLP_ENDPOINT=http://"+receiver.addr.String(), "OTEL_BSP_SCHEDULE_DELAY=20")
+		shop := newBackend(t, "shop", nil)
+		g := f.serve(routes(route("/orders/{id}", "/{id}", shop, `"RequestIdKey": "X-Id"`)), "--access-log")
+
+		const traceID, parent = "0af7651916cd43dd8448eb211c80319c", "b7ad6b7169203331"
+		sent := g.get("/orders/7?token=hunter2", "Traceparent: 00-"+traceID+"-"+parent+"-01", "X-Id: r-1").wantFrom(shop)
+		call, request := receive(t, "the call's span", spans), receive(t, "the request's span", spans)
+		wantEqual(t, "name", request.GetName(), "GET /orders/{id}")
+		wantEqual(t, "the request's parent", hex.EncodeToString(request.GetParentSpanId()), parent)
+		wantEqual(t, "the call's parent", string(call.GetParentSpanId()), string(request.GetSpanId()))
+		wantEqual(t, "traceparent", sent.header.Get("Traceparent"), "00-"+traceID+"-"+hex.EncodeToString(call.GetSpanId())+"-01")
+		if line := g.waitLog("request", `"trace_id":"`+traceID, `"request_id":"r-1"`); strings.Contains(line+request.String()+call.String(), "hunter2") {
+			t.Error("the query was recorded")
+		}
+	})
+}
+
+func TestMetrics_CountByRouteAndPassTheLinter(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, f *fixture) {
+		shop := newBackend(t, "shop", nil)
+		g := f.serve(routes(
+			route("/a/{id}", "/{id}", shop, `"MetricsOptions": {"Name": "say \"a\""}`, `"HealthCheckOptions": {}`, `"QoSOptions": {"MinimumThroughput": 2}`),
+			route("/quiet", "/", shop, `"MetricsOptions": {"Disabled": true}`)))
+		g.send("POST", "/a/made-up", "12345").wantFrom(shop)
+		g.get("/quiet").wantFrom(shop)
+		g.get("/made-up").wantStatus(404)
+		f.write("ocelot.json", "{")
+		g.waitLog("reload failed")
+
+		text := g.admin.get("/metrics").wantStatus(200).body
+		wantContains(t, "/metrics", text,
+			`margay_requests_total{code="200",route="say \"a\""} 1`, `margay_requests_total{code="404",route=""} 1`,
+			`margay_request_size_bytes_sum{route="say \"a\""} 5`, `margay_response_size_bytes_sum{route="say \"a\""} 5`,
+			`margay_request_duration_seconds_count{route="say \"a\""} 1`, `margay_breaker_open{route="say \"a\"",version=""} 0`,
+			`margay_instance_healthy{cluster="",instance_address="`+shop.addr.String()+`"} 1`, `margay_reloads_total{result="failure"} 1`)
+		if strings.Contains(text, "made-up") || strings.Contains(text, "quiet") {
+			t.Error("a label comes from a client, or from a route that is left out")
+		}
+		problems, err := promlint.New(strings.NewReader(text)).Lint()
+		if check(t, err); len(problems) > 0 {
+			t.Error(problems)
+		}
+	})
+}
