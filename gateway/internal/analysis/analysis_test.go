@@ -54,10 +54,12 @@ func TestCheck_NamesTheTakerAndARequest(t *testing.T) {
 		"a version gets past":           {[]string{at("/a/{x}"), at("/a/b", `"VersionOptions": {"Default": "1.0.0"}`)}, ""},
 		"another provider's claims": {[]string{at("/a/{x}", needsMain, `"Match": {"Claims": [{"Name": "r"}]}`),
 			at("/a/b", `"AuthenticationOptions": {"AuthenticationProviderKey": "other"}`, `"Match": {"Claims": [{"Name": "r"}]}`)}, ""},
-		"unread host":   {[]string{at("/a/{x}", `"UpstreamHost": "${env:UNSET}"`), at("/a/b")}, ""},
-		"unread value":  {[]string{at("/a/{x}", `"Match": {"Headers": [{"Name": "K", "Prefix": "${env:UNSET}"}]}`), at("/a/b", `"UpstreamHeaderTemplates": {"K": "1"}`)}, ""},
-		"secret header": {[]string{at("/a/{x}"), at("/a/b", `"UpstreamHeaderTemplates": {"X-Api-Key": "hunter2"}`)}, "X-Api-Key: [redacted]"},
-		"reference":     {[]string{at("/a/{x}"), at("/a/${env:KEY}", `"UpstreamHeaderTemplates": {"K": "${env:KEY}"}`)}, "K: ${env:KEY}"},
+		"unread host":      {[]string{at("/a/{x}", `"UpstreamHost": "${env:UNSET}"`), at("/a/b")}, ""},
+		"unread value":     {[]string{at("/a/{x}", `"Match": {"Headers": [{"Name": "K", "Prefix": "${env:UNSET}"}]}`), at("/a/b", `"UpstreamHeaderTemplates": {"K": "1"}`)}, ""},
+		"unread path":      {[]string{at("/a/{x}/"), at("/a/${env:UNSET}/")}, ""},
+		"unread addresses": {[]string{at("/a/{x}", `"Match": {"SourceIPs": ["${env:A}"]}`), at("/a/b", `"Match": {"SourceIPs": ["${env:B}"]}`)}, ""},
+		"secret header":    {[]string{at("/a/{x}"), at("/a/b", `"UpstreamHeaderTemplates": {"X-Api-Key": "hunter2"}`)}, "X-Api-Key: [redacted]"},
+		"reference":        {[]string{at("/a/{x}"), at("/a/${env:KEY}", `"UpstreamHeaderTemplates": {"K": "${env:KEY}"}`)}, "/a/[redacted] -H 'K: [redacted]'"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			var text string
@@ -120,7 +122,7 @@ func TestDiff_ReportsWhatIsLostOrMoved(t *testing.T) {
 }
 
 func TestDiff_ReorderingManyRoutesChangesNothing(t *testing.T) {
-	for _, layout := range layouts[:5] {
+	for _, layout := range layouts {
 		if changes := Diff(manyRoutes(t, layout.keys, 100, func([]string) {}), manyRoutes(t, layout.keys, 100, slices.Reverse)); len(changes) > 0 {
 			t.Errorf("%s: %+v", layout.name, changes[0])
 		}

@@ -20,6 +20,9 @@ var layouts = []struct{ name, keys string }{
 	{"headers", `"UpstreamPathTemplate": "/api/{rest}", "UpstreamHeaderTemplates": {"Tenant": "t#"}`},
 }
 
+// All its routes overlap, since a request may repeat the header. It shows the bound on work.
+var tangled = struct{ name, keys string }{"tangled", `"UpstreamPathTemplate": "/api/{rest}", "Match": {"Headers": [{"Name": "Tenant", "Exact": "t#"}]}`}
+
 func manyRoutes(t testing.TB, keys string, size int, edit func([]string)) *config.Config {
 	routes := make([]string, size)
 	for i := range routes {
@@ -30,7 +33,7 @@ func manyRoutes(t testing.TB, keys string, size int, edit func([]string)) *confi
 }
 
 func eachLayout(b *testing.B, run func(b *testing.B, keys string, size int)) {
-	for _, layout := range layouts {
+	for _, layout := range append(layouts, tangled) {
 		for _, size := range []int{1000, 10000} {
 			b.Run(fmt.Sprint(layout.name, "/", size), func(b *testing.B) { run(b, layout.keys, size) })
 		}

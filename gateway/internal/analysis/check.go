@@ -10,20 +10,24 @@ import (
 
 // Check warns of each route that provably never matches, and of each open route that takes requests from a protected one.
 func Check(cfg *config.Config) diag.List {
-	t := newTable(cfg)
-	s := searcher{newHosts(t), newBudget()}
+	t := newTable(cfg, commonHeader(cfg))
+	s := searcher{newHosts(t), newBudget(checkAllowance)}
 	for _, a := range t.arms {
-		if a.rule == 0 && a.route != nil && protections(a.route) != 0 {
+		if a.rule == 0 && a.route != nil && protections(a.route) != 0 && !a.unread {
 			t.include(a)
 		}
 	}
+	hidden := secretsOf(cfg)
 	var findings diag.List
 	for _, route := range cfg.Routes {
 		arms := t.arms[t.first[&route.Match].order:][:max(1, len(route.Match.Rules))]
+		if arms[0].unread {
+			continue
+		}
 		s.budget.renew()
 		if losses := s.shadow(t, arms); len(losses) > 0 {
-			findings = append(findings, shadowed(route, losses))
-		} else if finding, found := s.openOverlap(t, arms); found {
+			findings = append(findings, shadowed(route, losses, hidden))
+		} else if finding, found := s.openOverlap(t, arms, hidden); found {
 			findings = append(findings, finding)
 		}
 	}
@@ -64,7 +68,7 @@ func winsPlainly(t *table, a *arm) bool {
 	return winner != nil && winner.match == a.match
 }
 
-func shadowed(route *config.Route, losses []loss) diag.Diagnostic {
+func shadowed(route *config.Route, losses []loss, hidden secrets) diag.Diagnostic {
 	message := "this route can never match: " + losses[0].to.String() + " takes all its requests"
 	if len(losses) > 1 {
 		message = "this route can never match: between them, earlier ones take all its requests"
@@ -72,7 +76,7 @@ func shadowed(route *config.Route, losses []loss) diag.Diagnostic {
 	var help strings.Builder
 	advice := `give this route a higher "Priority", or remove it`
 	for _, l := range losses {
-		help.WriteString(l.example.withoutSecrets().request().String() + " goes to " + l.to.String() + "\n")
+		help.WriteString(hidden.show(l.example) + " goes to " + l.to.String() + "\n")
 		if l.to.redirect != nil {
 			advice = "redirects come before every route: narrow the redirect, or remove this route"
 		}
@@ -92,11 +96,12 @@ func isCatchAll(route *config.Route) bool {
 }
 
 // openOverlap looks for a later route that has all of this one's kinds of protection, and more.
-func (s searcher) openOverlap(t *table, arms []*arm) (diag.Diagnostic, bool) {
+func (s searcher) openOverlap(t *table, arms []*arm, hidden secrets) (diag.Diagnostic, bool) {
 	route := arms[0].route
 	own := protections(route)
 	var rivals []*arm
-	for other := range t.overlapping(arms[0], s.budget) {
+	for other := range t.overlapping(arms[0], &budget{left: s.budget.left / 2}) {
+		s.budget.spend(1)
 		if other.order > arms[0].order {
 			if theirs := protections(other.route); theirs != own && theirs&own == own {
 				rivals = append(rivals, other)
@@ -110,7 +115,7 @@ func (s searcher) openOverlap(t *table, arms []*arm) (diag.Diagnostic, bool) {
 				if e := s.slipPast(t, gap, own, arms, theirs); e != nil {
 					return route.Finding(diag.Warning, diag.OpenOverlap,
 						"this route outranks "+rival.String()+", and serves some of its requests without its "+gap.protection.String(),
-						e.withoutSecrets().request().String()+" gets through here\n"+
+						hidden.show(e)+" gets through here\n"+
 							`if that is not meant, protect this route too, or give the other a higher "Priority"`), true
 				}
 			}

@@ -39,7 +39,7 @@ func (k Kind) LosesProtection() bool {
 type Change struct {
 	Kind   Kind   `json:"kind"`
 	Detail string `json:"detail"`
-	// Example is Request as `margay explain` takes it.
+	// Example is Request as `margay explain` takes it, less any secret.
 	Example string          `json:"example,omitempty"`
 	Request explain.Request `json:"-"`
 	Old     Side            `json:"old"`
@@ -61,6 +61,7 @@ type pair struct{ before, after *arm }
 type differ struct {
 	searcher
 	before, after *table
+	secrets       secrets
 	twins         map[*arm]*arm
 	compared      map[pair]bool
 	reported      map[report]bool
@@ -75,8 +76,10 @@ type report struct {
 
 // Diff lists what the second configuration does differently to some request, lost protection first.
 func Diff(before, after *config.Config) []Change {
-	d := &differ{before: newTable(before), after: newTable(after), compared: map[pair]bool{}, reported: map[report]bool{}}
-	d.searcher = searcher{newHosts(d.before, d.after), newBudget()}
+	header := commonHeader(before, after)
+	d := &differ{before: newTable(before, header), after: newTable(after, header), compared: map[pair]bool{}, reported: map[report]bool{}}
+	d.searcher = searcher{newHosts(d.before, d.after), newBudget(diffAllowance)}
+	d.secrets = secretsOf(before, after)
 	d.twins = twins(d.before, d.after)
 	for _, t := range []*table{d.before, d.after} {
 		for _, a := range t.arms {
@@ -163,8 +166,8 @@ func (d *differ) add(p pair, kind Kind, detail string, e *example) {
 	r.before, change.Old = d.before.side(p.before, e)
 	r.after, change.New = d.after.side(p.after, e)
 	if e != nil {
-		change.Request = e.withoutSecrets().request()
-		change.Example = change.Request.String()
+		change.Request, change.Example = e.request(), d.secrets.show(e)
+		change.Old.Result, change.New.Result = d.secrets.hide(change.Old.Result), d.secrets.hide(change.New.Result)
 	}
 	if !d.reported[r] {
 		d.reported[r], d.changes = true, append(d.changes, change)

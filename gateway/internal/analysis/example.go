@@ -2,13 +2,10 @@ package analysis
 
 import (
 	"cmp"
-	"maps"
 	"net/http"
 	"net/netip"
 	"slices"
-	"strings"
 
-	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/config/match"
 	"github.com/margay-gateway/margay/gateway/internal/explain"
 )
@@ -96,31 +93,4 @@ func (e *example) request() explain.Request {
 		r.From = e.client.String()
 	}
 	return r
-}
-
-// withoutSecrets masks the credentials that an example took from a route's conditions.
-func (e example) withoutSecrets() *example {
-	mask := func(pair string) string {
-		if name, value, _ := strings.Cut(pair, "="); len(value) > 1 && config.IsSecretName(match.ParameterName(name)) {
-			return name + "=" + config.Redacted
-		}
-		return pair
-	}
-	e.headers = maps.Clone(e.headers)
-	for name, values := range e.headers {
-		e.headers[name] = slices.Clone(values)
-		for i, value := range values {
-			if name == "Cookie" {
-				e.headers[name][i] = mask(value)
-			} else if len(value) > 1 && config.IsSecretName(name) {
-				e.headers[name][i] = config.Redacted
-			}
-		}
-	}
-	parameters := strings.Split(e.query, "&")
-	for i := range parameters {
-		parameters[i] = mask(parameters[i])
-	}
-	e.query = strings.Join(parameters, "&")
-	return &e
 }

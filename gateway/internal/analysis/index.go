@@ -4,6 +4,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/config/match"
 )
 
@@ -31,6 +32,31 @@ func hostKeys(h match.Host) []key {
 		keys[1] = key{reversed(h.Name), h.Kind == match.ExactHost}
 	}
 	return keys
+}
+
+// commonHeader returns the header that the most templates are for.
+func commonHeader(configs ...*config.Config) (name string) {
+	uses := map[string]int{}
+	for _, cfg := range configs {
+		for _, route := range cfg.Routes {
+			for _, header := range route.Match.Headers {
+				if uses[header.Name]++; uses[header.Name] > uses[name] {
+					name = header.Name
+				}
+			}
+		}
+	}
+	return name
+}
+
+// headerKeys tell how one header's value starts.
+func headerKeys(keys []key, m *match.Route, name string) []key {
+	for _, header := range m.Headers {
+		if header.Name == name {
+			return append(keys, key{folded(header.Value.Lead), header.Value.Holes == nil})
+		}
+	}
+	return append(keys, key{})
 }
 
 func ending(t *match.Text) string {

@@ -75,8 +75,8 @@ func (s searcher) searchHost(host string, p problem, goals []goal, r *result) (e
 		}
 		p.outside, r.losses = append(p.outside, winner.requests()), append(r.losses, loss{winner, e})
 		everywhere = everywhere && !slices.ContainsFunc(winner.requests().hosts, func(h match.Host) bool { return wanted == nil || h != wanted.match.Host })
-		// A team's redirect gives way to some routes, and no redirect sees past a version prefix.
-		if winner.redirect != nil && winner.redirect.Owner != nil || wanted != nil && wanted.match.Versioned && !winner.match.Versioned {
+		// A team's redirect gives way to some routes, and a version prefix gets past all but versioned routes.
+		if winner.unread || winner.redirect != nil && winner.redirect.Owner != nil || wanted != nil && wanted.match.Versioned && !winner.match.Versioned {
 			r.proven = false
 		}
 	}

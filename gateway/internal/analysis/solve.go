@@ -7,21 +7,24 @@ import (
 
 // budget bounds work. Each route has an allowance, and those that need more draw on a common reserve.
 // A unit is about one node of an automaton.
-type budget struct{ left, reserve, drawn int }
+type budget struct{ allowance, reserve, left, drawn int }
 
 const (
-	allowance     = 4_000
-	mostDrawn     = 1_000_000
-	commonReserve = 8_000_000
+	checkAllowance = 400
+	diffAllowance  = 1_000
+	// reserveShare allowances make the reserve, of which one route may draw a quarter.
+	reserveShare = 3_000
 )
 
-func newBudget() *budget { return &budget{reserve: commonReserve} }
+func newBudget(allowance int) *budget {
+	return &budget{allowance: allowance, reserve: allowance * reserveShare}
+}
 
 // renew starts on another route.
 func (b *budget) renew() {
 	b.reserve -= max(0, min(b.drawn, b.drawn-b.left))
-	b.drawn = min(b.reserve, mostDrawn)
-	b.left = allowance + b.drawn
+	b.drawn = min(b.reserve, b.allowance*reserveShare/4)
+	b.left = b.allowance + b.drawn
 }
 
 func (b *budget) spend(units int) bool {
@@ -73,7 +76,11 @@ func (p problem) solve(b *budget) *example {
 		}
 	}
 	for _, f := range fields {
-		parts = append(parts, p.texts(f, b))
+		choices := p.texts(f, b)
+		if len(choices) == 0 {
+			return nil
+		}
+		parts = append(parts, choices)
 	}
 	combined := []choice{{^holders(0), func(*example) {}}}
 	for _, part := range parts {

@@ -23,6 +23,8 @@ type arm struct {
 	order  int
 	keys   [][]key
 	region *region
+	// unread is set if what it takes depends on a reference that was not read.
+	unread bool
 }
 
 // requests returns what the arm would take if it stood alone.
@@ -52,19 +54,21 @@ type table struct {
 	first  map[*match.Route]*arm
 	index  index[*arm]
 	router *router.Table
+	// keyHeader is the header whose templates the index tells apart.
+	keyHeader string
 	// unguarded shows where a request goes once the guards have let it pass.
 	unguarded *explain.Explainer
 }
 
-func newTable(cfg *config.Config) *table {
-	t := &table{config: cfg, router: router.NewTable(cfg), first: make(map[*match.Route]*arm, len(cfg.Routes))}
+func newTable(cfg *config.Config, keyHeader string) *table {
+	t := &table{config: cfg, keyHeader: keyHeader, router: router.NewTable(cfg), first: make(map[*match.Route]*arm, len(cfg.Routes))}
 	for _, redirect := range cfg.Redirects {
 		t.add(arm{redirect: redirect, match: &redirect.Match})
 	}
 	for _, hosted := range []bool{true, false} {
 		for _, route := range cfg.Routes {
 			if (route.Match.Host.Kind != match.NoHost) == hosted {
-				t.add(arm{route: route, match: &route.Match})
+				t.add(arm{route: route, match: &route.Match, unread: isUnread(route)})
 			}
 		}
 	}
@@ -77,7 +81,7 @@ func (t *table) add(a arm) {
 		host = cmp.Or(host, scope.Host)
 	}
 	for i := range a.match.Paths {
-		a.keys = append(a.keys, pathKeys(hostKeys(host), &a.match.Paths[i]))
+		a.keys = append(a.keys, pathKeys(headerKeys(hostKeys(host), a.match, t.keyHeader), &a.match.Paths[i]))
 	}
 	for a.rule = 0; a.rule < max(1, len(a.match.Rules)); a.rule++ {
 		a.order = len(t.arms)

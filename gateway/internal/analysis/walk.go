@@ -117,6 +117,7 @@ func (w *walk) texts(samples []string) iter.Seq2[[]rune, []bool] {
 		var next []place
 		for _, sample := range samples {
 			places := w.begin()
+			w.budget.spend(len(sample) / 2)
 			for _, symbol := range sample {
 				places, next = w.step(next[:0], places, symbol), places
 			}
