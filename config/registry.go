@@ -2,10 +2,11 @@ package config
 
 import (
 	"cmp"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/redis/go-redis/v9"
 
 	"github.com/margay-gateway/margay/config/diag"
 	"github.com/margay-gateway/margay/config/internal/document"
@@ -105,8 +106,10 @@ func (b *binder) redis(n *document.Node) Redis {
 		}
 		return Redis{}
 	}
-	if parsed, err := url.Parse(address.Trimmed()); err != nil || !slices.Contains([]string{"redis", "rediss", "unix"}, parsed.Scheme) {
-		b.Error(address, diag.BadValue, address.Quoted()+" is not a Redis URL", `write it like "redis://localhost:6379/0"`)
+	// The parser's error may quote the password. A bare # would turn the start of one into the port.
+	if _, err := redis.ParseURL(address.Trimmed()); err != nil || strings.Contains(address.Trimmed(), "#") {
+		b.Error(address, diag.BadValue, address.Quoted()+" is not a Redis URL",
+			`write it like "redis://localhost:6379/0", with any password percent-encoded and only known options`)
 	}
 	return Redis{URL: address.Trimmed(), Prefix: cmp.Or(n.Get("Prefix").Trimmed(), "margay")}
 }

@@ -96,6 +96,9 @@ func TestAdmin_HidesSecretsAndKeepsThemWhenSentBack(t *testing.T) {
 
 	shown := ask(http.MethodGet, "/configuration", "", http.StatusOK)
 	ask(http.MethodPost, "/configuration", strings.Replace(shown, `"/file"`, `"no-slash"`, 1), http.StatusBadRequest)
+	for _, url := range []string{"redis://:hush@127.0.0.1:1?read_timeot=2s", "redis://:1#hush@127.0.0.1:1"} {
+		ask(http.MethodPost, "/configuration", routesWithGlobal(`"Redis": {"Url": "`+url+`"}`), http.StatusBadRequest)
+	}
 	wantEqual(t, "file after a refusal", f.read("ocelot.json"), original)
 	ask(http.MethodPost, "/configuration", strings.Replace(shown, `"/file"`, `"/file2"`, 1), http.StatusOK)
 	g.get("/file2").wantFrom(b)
