@@ -12,11 +12,8 @@ import (
 func Check(cfg *config.Config) diag.List {
 	t := newTable(cfg, commonHeader(cfg))
 	s := searcher{newHosts(t), newBudget(checkAllowance)}
-	for _, a := range t.arms {
-		if a.rule == 0 && a.route != nil && protections(a.route) != 0 && !a.unread {
-			t.include(a)
-		}
-	}
+	all := indexOf(t.arms)
+	protected := indexOf(slices.DeleteFunc(slices.Clone(t.arms), func(a *arm) bool { return a.rule > 0 || a.unread || protections(a.route) == 0 }))
 	hidden := secretsOf(cfg)
 	var findings diag.List
 	for _, route := range cfg.Routes {
@@ -25,9 +22,9 @@ func Check(cfg *config.Config) diag.List {
 			continue
 		}
 		s.budget.renew()
-		if losses := s.shadow(t, arms); len(losses) > 0 {
+		if losses := s.shadow(t, all, arms); len(losses) > 0 {
 			findings = append(findings, shadowed(route, losses, hidden))
-		} else if finding, found := s.openOverlap(t, arms, hidden); found {
+		} else if finding, found := s.openOverlap(t, protected, arms, hidden); found {
 			findings = append(findings, finding)
 		}
 	}
@@ -35,8 +32,8 @@ func Check(cfg *config.Config) diag.List {
 }
 
 // shadow returns who takes a route's requests, if it is proven that they take them all.
-func (s searcher) shadow(t *table, arms []*arm) (losses []loss) {
-	if winsPlainly(t, arms[0]) {
+func (s searcher) shadow(t *table, all *armIndex, arms []*arm) (losses []loss) {
+	if arms[0].toll == 0 && winsPlainly(t, arms[0]) || !s.isPreceded(all, arms[0]) {
 		return nil
 	}
 	for _, a := range arms {
@@ -54,6 +51,15 @@ func (s searcher) shadow(t *table, arms []*arm) (losses []loss) {
 		request, err := l.example.forMatcher()
 		return err != nil || !arms[0].match.Holds(request)
 	})
+}
+
+func (s searcher) isPreceded(all *armIndex, a *arm) bool {
+	for other := range all.overlapping(a, s.budget) {
+		if other.order < a.order {
+			return true
+		}
+	}
+	return false
 }
 
 // winsPlainly spares most routes a search: they win the first request that comes to mind.
@@ -96,11 +102,11 @@ func isCatchAll(route *config.Route) bool {
 }
 
 // openOverlap looks for a later route that has all of this one's kinds of protection, and more.
-func (s searcher) openOverlap(t *table, arms []*arm, hidden secrets) (diag.Diagnostic, bool) {
+func (s searcher) openOverlap(t *table, protected *armIndex, arms []*arm, hidden secrets) (diag.Diagnostic, bool) {
 	route := arms[0].route
 	own := protections(route)
 	var rivals []*arm
-	for other := range t.overlapping(arms[0], &budget{left: s.budget.left / 2}) {
+	for other := range protected.overlapping(arms[0], &budget{left: s.budget.left / 2}) {
 		s.budget.spend(1)
 		if other.order > arms[0].order {
 			if theirs := protections(other.route); theirs != own && theirs&own == own {

@@ -81,21 +81,17 @@ func Diff(before, after *config.Config) []Change {
 	d.searcher = searcher{newHosts(d.before, d.after), newBudget(diffAllowance)}
 	d.secrets = secretsOf(before, after)
 	d.twins = twins(d.before, d.after)
-	for _, t := range []*table{d.before, d.after} {
-		for _, a := range t.arms {
-			t.include(a)
-		}
-	}
+	earlier, later := indexOf(d.before.arms), indexOf(d.after.arms)
 	// Two settled arms keep their order and behaviour, so each change involves one that is not.
 	settled := settled(d.before, d.after, d.twins)
 	for _, a := range d.before.arms {
 		if !settled[a] {
-			d.examine(a, d.after, func(other *arm) pair { return pair{a, other} })
+			d.examine(a, later, func(other *arm) pair { return pair{a, other} })
 		}
 	}
 	for _, a := range d.after.arms {
 		if !settled[a] {
-			d.examine(a, d.before, func(other *arm) pair { return pair{other, a} })
+			d.examine(a, earlier, func(other *arm) pair { return pair{other, a} })
 		}
 	}
 	slices.SortStableFunc(d.changes, func(a, b Change) int {
@@ -106,7 +102,7 @@ func Diff(before, after *config.Config) []Change {
 }
 
 // examine compares an arm with all that may win its requests in the other table.
-func (d *differ) examine(a *arm, other *table, with func(*arm) pair) {
+func (d *differ) examine(a *arm, other *armIndex, with func(*arm) pair) {
 	d.budget.renew()
 	rivals := slices.SortedFunc(other.overlapping(a, d.budget), func(a, b *arm) int { return a.order - b.order })
 	for _, rival := range append(rivals, nil) {

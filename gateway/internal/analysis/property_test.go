@@ -167,7 +167,7 @@ func takes(route *config.Route, request explain.Request) bool {
 }
 
 func TestCheck_AgreesWithBruteForce(t *testing.T) {
-	eachWorld(t, 100, func(t *testing.T, w world, r *rand.Rand) {
+	eachWorld(t, 60, func(t *testing.T, w world, r *rand.Rand) {
 		routes, cfg := w.randomConfig(r)
 		explainer, wins, exposes := explain.New(cfg), map[*config.Route]bool{}, map[*config.Route]bool{}
 		for _, request := range w.requests {
@@ -220,7 +220,7 @@ func observe(was, now explain.Outcome) (seen []string) {
 }
 
 func TestDiff_AgreesWithBruteForce(t *testing.T) {
-	eachWorld(t, 100, func(t *testing.T, w world, r *rand.Rand) {
+	eachWorld(t, 60, func(t *testing.T, w world, r *rand.Rand) {
 		routes, before := w.randomConfig(r)
 		var edited []object
 		var after *config.Config

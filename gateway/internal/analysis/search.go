@@ -53,7 +53,13 @@ func (s searcher) search(p problem, goals ...goal) result {
 // searchHost reports whether a failure on this host holds for every other too.
 func (s searcher) searchHost(host string, p problem, goals []goal, r *result) (everywhere bool) {
 	p.outside, everywhere = slices.Clip(p.outside), true
-	for s.budget.spend(20) {
+	toll := 20
+	for _, g := range goals {
+		if g.arm != nil {
+			toll += g.arm.toll
+		}
+	}
+	for s.budget.spend(toll) {
 		e := p.solve(s.budget)
 		if e == nil {
 			r.proven = r.proven && p.exact()

@@ -25,6 +25,8 @@ type arm struct {
 	region *region
 	// unread is set if what it takes depends on a reference that was not read.
 	unread bool
+	// toll is the work it takes the router to pass the routes that have the same host and path.
+	toll int
 }
 
 // requests returns what the arm would take if it stood alone.
@@ -52,7 +54,6 @@ type table struct {
 	config *config.Config
 	arms   []*arm
 	first  map[*match.Route]*arm
-	index  index[*arm]
 	router *router.Table
 	// keyHeader is the header whose templates the index tells apart.
 	keyHeader string
@@ -72,6 +73,13 @@ func newTable(cfg *config.Config, keyHeader string) *table {
 			}
 		}
 	}
+	crowds := map[[2]string]int{}
+	for _, route := range cfg.Routes {
+		crowds[[2]string{route.Written.Host, route.Name}]++
+	}
+	for _, a := range t.arms[len(cfg.Redirects):] {
+		a.toll = crowds[[2]string{a.route.Written.Host, a.route.Name}] / 8
+	}
 	return t
 }
 
@@ -90,18 +98,25 @@ func (t *table) add(a arm) {
 	t.first[a.match] = t.arms[a.order+1-a.rule]
 }
 
-func (t *table) include(a *arm) {
-	for _, keys := range a.keys {
-		t.index.add(keys, a)
+// armIndex finds arms by the requests that they take.
+type armIndex struct{ index[*arm] }
+
+func indexOf(arms []*arm) *armIndex {
+	x := &armIndex{}
+	for _, a := range arms {
+		for _, keys := range a.keys {
+			x.add(keys, a)
+		}
 	}
+	return x
 }
 
-// overlapping yields the included arms that may share a request with one of any table.
-func (t *table) overlapping(a *arm, b *budget) iter.Seq[*arm] {
+// overlapping yields the arms that may share a request with one of any table.
+func (x *armIndex) overlapping(a *arm, b *budget) iter.Seq[*arm] {
 	return func(yield func(*arm) bool) {
 		seen := map[*arm]bool{}
 		for _, keys := range a.keys {
-			for other := range t.index.find(keys) {
+			for other := range x.find(keys) {
 				shared := len(a.match.Methods) == 0 || slices.ContainsFunc(a.match.Methods, other.match.AllowsMethod)
 				if !b.spend(1) || shared && !seen[other] && !yield(other) {
 					return
