@@ -24,7 +24,7 @@ func (g *Gateway) noteReload(findings diag.List, err error) {
 func (c control) Status() admin.Status {
 	s, now := c.current.Load(), c.now()
 	status := admin.Status{
-		Generation: s.generation, Routes: len(s.routes), LastReload: c.lastReload.Load(),
+		Generation: s.generation, Applied: s.applied.UTC(), Routes: len(s.routes), LastReload: c.lastReload.Load(),
 		Delegations: []admin.Delegation{}, Instances: []admin.Instance{}, Breakers: []admin.Breaker{},
 	}
 	for _, d := range s.config.Delegations {
@@ -64,12 +64,18 @@ func (c control) Status() admin.Status {
 	return status
 }
 
+func (c control) counted() []*metrics.Route { return append(c.lasting.traffic.Values(), c.unrouted) }
+
+func (c control) Traffic(labels []string) metrics.Totals {
+	return metrics.Sum(c.counted(), labels, c.now())
+}
+
 func (c control) Reading() metrics.Reading {
 	status := c.Status()
 	reading := metrics.Reading{
-		Routes: append(c.lasting.traffic.Values(), c.unrouted), RouteCount: status.Routes, Generation: status.Generation,
+		Routes: c.counted(), RouteCount: status.Routes, Generation: status.Generation,
 		Reloads: c.reloads.Load(), FailedReloads: c.failedReloads.Load(), LastReloadOK: status.LastReload == nil || status.LastReload.OK,
-		LastApplied: c.current.Load().applied, Healthy: map[[2]string]bool{}, Open: map[[2]string]bool{}, Valid: map[string]bool{},
+		LastApplied: status.Applied, Healthy: map[[2]string]bool{}, Open: map[[2]string]bool{}, Valid: map[string]bool{},
 	}
 	for _, instance := range status.Instances {
 		if instance.Checked {

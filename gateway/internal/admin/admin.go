@@ -1,7 +1,7 @@
 // Package admin serves the admin listener.
 //
-// Probes and metrics are open to all. Everything else needs the token or, if there
-// is none, a request from this machine that no web page can have caused.
+// Probes, metrics and the dashboard's static files are open to all. Everything else needs the
+// token or, if there is none, a request from this machine that no other site's page can have caused.
 package admin
 
 import (
@@ -26,6 +26,7 @@ type Gateway interface {
 	Config() *config.Config
 	Status() Status
 	Reading() metrics.Reading
+	Traffic(labels []string) metrics.Totals
 	Explain(explain.Request) (explain.Explanation, error)
 
 	Entry(kind, key string) json.RawMessage
@@ -42,6 +43,10 @@ func New(gateway Gateway, token string) http.Handler {
 	a := api{gateway}
 	guarded := http.NewServeMux()
 	guarded.HandleFunc("GET /status", func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, http.StatusOK, a.Status()) })
+	guarded.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) { writePage(w, http.StatusOK) })
+	guarded.HandleFunc("GET /traffic", func(w http.ResponseWriter, r *http.Request) {
+		writeJSON(w, http.StatusOK, a.Traffic(r.URL.Query()["route"]))
+	})
 	guarded.HandleFunc("GET /routes", a.listRoutes)
 	guarded.HandleFunc("POST /explain", a.explain)
 	for _, kind := range []string{"routes", "services"} {
@@ -62,6 +67,7 @@ func New(gateway Gateway, token string) http.Handler {
 	open := http.NewServeMux()
 	open.Handle("/", guard(token, guarded))
 	open.Handle("GET /metrics", metrics.Handler(a.Reading))
+	open.HandleFunc("GET /dashboard/{name}", serveAsset)
 	open.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	open.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
 		if !a.Ready() {

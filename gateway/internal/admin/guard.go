@@ -23,6 +23,10 @@ func guard(token string, next http.Handler) http.Handler {
 			problem.Write(w, http.StatusForbidden, "without MARGAY_ADMIN_TOKEN, the admin API answers only this machine, and no other site's pages")
 		case token != "" && (subtle.ConstantTimeCompare(got[:], want[:]) == 0 || !strings.EqualFold(scheme, "Bearer")):
 			w.Header().Set("WWW-Authenticate", "Bearer")
+			if r.Method == http.MethodGet && r.URL.Path == "/" {
+				writePage(w, http.StatusUnauthorized) // it asks for the token
+				return
+			}
 			problem.Write(w, http.StatusUnauthorized, "the admin API needs MARGAY_ADMIN_TOKEN as a bearer token")
 		default:
 			next.ServeHTTP(w, r)

@@ -9,9 +9,11 @@ import (
 // Status is the reply to GET /status.
 type Status struct {
 	// Generation counts the configurations that have served, from 1.
-	Generation int     `json:"generation"`
-	Routes     int     `json:"routes"`
-	LastReload *Reload `json:"lastReload"`
+	Generation int `json:"generation"`
+	// Applied is when this generation began to serve. It tells two processes' generations apart.
+	Applied    time.Time `json:"applied"`
+	Routes     int       `json:"routes"`
+	LastReload *Reload   `json:"lastReload"`
 	// StateError says why the state file cannot be used.
 	StateError  string       `json:"stateError,omitempty"`
 	Delegations []Delegation `json:"delegations"`
