@@ -55,6 +55,8 @@ type node struct {
 type automaton struct {
 	nodes []node
 	start state
+	// wide counts the classes in its expressions that take more than ASCII. One alone cannot count characters.
+	wide int
 	traits
 }
 
@@ -142,11 +144,19 @@ func (a *automaton) text(t *match.Text, spell spelling, inner, last symbols, nex
 // expression reads what match.CompileWhole compiled.
 func (a *automaton) expression(source string, next state) state {
 	tree, err := syntax.Parse(source, syntax.Perl)
-	if a.countsRunes = true; err != nil {
+	if err != nil {
 		a.approximate = true
 		return a.many(anyText, next)
 	}
 	return a.tree(tree.Simplify(), true, true, next)
+}
+
+func (a *automaton) class(s symbols, next state) state {
+	if len(s) > 0 && s[len(s)-1] >= utf8.RuneSelf {
+		a.wide++
+		a.countsRunes = a.wide > 1
+	}
+	return a.one(s, next)
 }
 
 // tree is told whether the expression stands first and last, where anchors always hold.
@@ -165,11 +175,11 @@ func (a *automaton) tree(re *syntax.Regexp, first, last bool, next state) state 
 			return all
 		}, next)
 	case syntax.OpCharClass:
-		return a.one(append(symbols{}, re.Rune...), next)
+		return a.class(append(symbols{}, re.Rune...), next)
 	case syntax.OpAnyChar:
-		return a.one(anyText, next)
+		return a.class(anyText, next)
 	case syntax.OpAnyCharNotNL:
-		return a.one(symbols{0, '\n' - 1, '\n' + 1, unicode.MaxRune}, next)
+		return a.class(symbols{0, '\n' - 1, '\n' + 1, unicode.MaxRune}, next)
 	case syntax.OpCapture:
 		return a.tree(re.Sub[0], first, last, next)
 	case syntax.OpQuest:
