@@ -9,10 +9,22 @@ TOOLS        ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/margay
 LINT_DIR     := $(TOOLS)/golangci-lint-$(LINT_VERSION)-$(shell $(GO) env GOVERSION | cut -d' ' -f1)
 LINT         := $(LINT_DIR)/golangci-lint
 
+# What is shipped has no symbol table or debug data. Stack traces keep their names and lines.
+RELEASE := CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+
+IMAGE    ?= margay
+CONTEXT  ?= .
+CA_ROOTS ?= $(firstword $(wildcard /etc/ssl/certs/ca-certificates.crt /etc/pki/tls/certs/ca-bundle.crt /etc/ssl/ca-bundle.pem /etc/ssl/cert.pem))
+STAGE    := $(CONTEXT)/bin/image
+
+DIST      ?= dist
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+SHA256    := $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
+
 # Property tests repeat themselves; set another seed to explore.
 export RAPID_SEED ?= 1
 
-.PHONY: build run test lint bench help
+.PHONY: build run test lint bench image dist help
 
 build: ## Build the static binary bin/margay
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-X main.version=$(VERSION)' -o $(BINARY) ./cmd/margay
@@ -39,6 +51,32 @@ lint: ## Run go vet and golangci-lint (built on first use)
 
 bench: build ## Measure beside nginx, HAProxy and ReverseProxy (Linux; ARGS=-h for options)
 	$(GO) run ./tests/bench -margay $(BINARY) $(ARGS)
+
+image: ## Build the container image margay, from scratch
+	@test -s "$(CA_ROOTS)" || { echo "Found no CA roots: install ca-certificates, or set CA_ROOTS to a PEM file." >&2; exit 1; }
+	rm -rf "$(STAGE)"
+	mkdir -p "$(STAGE)/root/etc/margay" "$(STAGE)/root/etc/ssl/certs" "$(STAGE)/state/margay"
+	GOOS=linux $(RELEASE) -o "$(STAGE)/root/usr/local/bin/margay" ./cmd/margay
+	cp "$(CA_ROOTS)" "$(STAGE)/root/etc/ssl/certs/ca-certificates.crt"
+	chmod -R u=rwX,go=rX "$(STAGE)"
+	chmod 770 "$(STAGE)/state/margay"
+	docker build --force-rm --tag $(IMAGE) --file Dockerfile "$(CONTEXT)"
+
+dist: ## Write an archive for each platform, and checksums.txt, to dist/
+	mkdir -p "$(DIST)"
+	rm -rf "$(DIST)"/margay_*_*_* "$(DIST)/checksums.txt"
+	@set -e; for platform in $(PLATFORMS); do \
+		os=$${platform%/*}; arch=$${platform#*/}; name=margay_$(subst /,-,$(VERSION))_$${os}_$$arch; \
+		echo "Packing $$name"; \
+		mkdir -p "$(DIST)/$$name/schema"; \
+		GOOS=$$os GOARCH=$$arch $(RELEASE) -o "$(DIST)/$$name/" ./cmd/margay; \
+		cp README.md "$(DIST)/$$name"; \
+		cp schema/*.json "$(DIST)/$$name/schema"; \
+		chmod -R u=rwX,go=rX "$(DIST)/$$name"; \
+		(cd "$(DIST)"; if [ $$os = windows ]; then zip -qrX $$name.zip $$name; else tar -czf $$name.tar.gz $$name; fi); \
+		rm -r "$(DIST)/$$name"; \
+	done
+	cd "$(DIST)" && $(SHA256) margay_*_*_* > checksums.txt
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-6s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)

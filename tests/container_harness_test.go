@@ -1,0 +1,176 @@
+package tests
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+// toolPatience bounds a tool's run, which may include compiling margay from nothing.
+const toolPatience = 8 * time.Minute
+
+// tool runs a program that is not margay, and returns its standard output.
+func tool(env []string, args ...string) (string, error) {
+	// Not the test's context, which has ended by the time that cleanups run.
+	ctx, cancel := context.WithTimeout(context.Background(), toolPatience)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
+	cmd.Env = append(slices.DeleteFunc(os.Environ(), func(pair string) bool { return strings.HasPrefix(pair, "MARGAY_") }), env...)
+	var stderr bytes.Buffer
+	cmd.Stderr, cmd.WaitDelay = &stderr, time.Second
+	output, err := cmd.Output()
+	if err != nil {
+		err = fmt.Errorf("%s: %w\n%s%s", strings.Join(args, " "), err, output, &stderr)
+	}
+	return strings.TrimSpace(string(output)), err
+}
+
+func mustRun(t *testing.T, args ...string) string {
+	t.Helper()
+	output, err := tool(nil, args...)
+	check(t, err)
+	return output
+}
+
+// runAtEnd runs a tool when the test ends, however it ends.
+func runAtEnd(t *testing.T, env []string, args ...string) {
+	t.Cleanup(func() {
+		if _, err := tool(env, args...); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
+// needTool skips the test if the command fails, except in CI.
+func needTool(t *testing.T, what string, args ...string) {
+	t.Helper()
+	if _, err := tool(nil, args...); err != nil && os.Getenv("CI") == "true" {
+		t.Fatalf("CI needs %s: %v", what, err)
+	} else if err != nil {
+		t.Skipf("this test needs %s: %v", what, err)
+	}
+}
+
+func uniqueName() string { return "margay-test-" + strings.ToLower(rand.Text()[:10]) }
+
+// image is the tag of a build of the margay image.
+type image string
+
+func buildImage(t *testing.T) image {
+	skipOn(t, "cannot run the Makefile", "windows")
+	needTool(t, "a Docker engine", "docker", "version")
+	needTool(t, "make", "make", "--version")
+	tag := uniqueName()
+	// The tag as the version makes the layers this run's own, so removing them disturbs no other run.
+	mustRun(t, "make", "-C", moduleRoot, "image", "IMAGE="+tag, "VERSION="+tag, "CONTEXT="+t.TempDir())
+	runAtEnd(t, nil, "docker", "rmi", tag)
+	return image(tag)
+}
+
+// container is one container. It is removed, with its volumes, when its test ends.
+type container struct {
+	t    *testing.T
+	name string
+}
+
+// run starts a container with a read-only root and no privileges.
+func (i image) run(t *testing.T, options []string, args ...string) container {
+	t.Helper()
+	c := container{t, uniqueName()}
+	create := []string{"docker", "create", "--name", c.name, "--pull", "never", "--read-only", "--cap-drop", "ALL", "--health-interval", "3s"}
+	mustRun(t, slices.Concat(create, options, []string{string(i)}, args)...)
+	runAtEnd(t, nil, "docker", "rm", "--force", "--volumes", c.name)
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Logf("%s printed:\n%s", c.name, c.logs())
+		}
+	})
+	mustRun(t, "docker", "start", c.name)
+	c.waitLog("listening")
+	return c
+}
+
+func (c container) inspect(template string) string {
+	c.t.Helper()
+	return mustRun(c.t, "docker", "inspect", "--format", template, c.name)
+}
+
+func (c container) logs() string {
+	output, _ := exec.Command("docker", "logs", c.name).CombinedOutput() // a failure's message serves as well
+	return string(output)
+}
+
+// waitUntil is waitFor at a pace that suits asking the engine.
+func (c container) waitUntil(what string, done func() bool) {
+	c.t.Helper()
+	waitFor(c.t, what+" in "+c.name, func() bool {
+		if done() {
+			return true
+		}
+		time.Sleep(200 * time.Millisecond)
+		return false
+	})
+}
+
+func (c container) waitLog(message string) {
+	c.t.Helper()
+	c.waitUntil("the log line "+message, func() bool { return strings.Contains(c.logs(), fmt.Sprintf(`"message":%q`, message)) })
+}
+
+func (c container) waitHealthy() {
+	c.t.Helper()
+	c.waitUntil("a passed health check", func() bool { return c.inspect("{{.State.Health.Status}}") == "healthy" })
+}
+
+// port returns a client of a published port, once something answers there.
+func (c container) port(port string) *client {
+	c.t.Helper()
+	to := newClient(c.t, mustRun(c.t, "docker", "port", c.name, port))
+	// The engine accepts connections before the container does, and then drops them.
+	c.waitUntil("an answer on port "+port, func() bool {
+		response, err := to.transport.RoundTrip(to.request(http.MethodGet, "/healthz", nil))
+		if err == nil {
+			_, _ = io.Copy(io.Discard, response.Body)
+			_ = response.Body.Close()
+		}
+		return err == nil
+	})
+	return to
+}
+
+func publish(port string) string { return "--publish=127.0.0.1::" + port }
+
+// shareFolder lets the image's user read the fixture's folder, whatever the umask.
+func (f *fixture) shareFolder() { mustRun(f.t, "chmod", "-R", "a+rX", f.dir) }
+
+// composeUp starts a copy of a sample, and returns a way to find its containers by service.
+func (i image) composeUp(f *fixture, sample string) func(service string) container {
+	t := f.t
+	t.Helper()
+	compose := []string{"docker", "compose"}
+	if _, err := tool(nil, "docker", "compose", "version"); err != nil {
+		needTool(t, "Docker Compose", "docker-compose", "--version")
+		compose = []string{"docker-compose"}
+	}
+	check(t, os.CopyFS(f.dir, os.DirFS(moduleRoot+"/samples/"+sample)))
+	f.shareFolder()
+	project := uniqueName()
+	compose = append(compose, "--project-name", project, "--file", f.path("compose.yaml"))
+	env := []string{"MARGAY_IMAGE=" + string(i), "GATEWAY_PORT=0", "ADMIN_PORT=0"}
+	runAtEnd(t, env, slices.Concat(compose, []string{"down", "--volumes", "--timeout", "1"})...)
+	_, err := tool(env, slices.Concat(compose, []string{"up", "--detach"})...)
+	check(t, err)
+	return func(service string) container {
+		const label = "--filter=label=com.docker.compose."
+		return container{t, mustRun(t, "docker", "ps", "--all", "--quiet", label+"project="+project, label+"service="+service)}
+	}
+}

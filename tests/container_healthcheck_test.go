@@ -1,0 +1,45 @@
+package tests
+
+import (
+	"net"
+	"net/http"
+	"os"
+	"strings"
+	"testing"
+)
+
+func TestHealthcheck_FollowsTheVariablesOfRun(t *testing.T) {
+	f := newFixture(t)
+	g := f.serve(routes(everythingTo(newBackend(t, "shop", nil))))
+	_, adminPort, _ := net.SplitHostPort(g.admin.addr)
+	dead := newDeadBackend(t).addr.String()
+	draining := newBackend(t, "draining", func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) })
+	for _, c := range []struct {
+		status int
+		env    []string
+	}{
+		{0, []string{"MARGAY_ADMIN=" + g.admin.addr}},
+		{0, []string{"MARGAY_ADMIN=" + adminPort}},
+		{0, []string{"MARGAY_ADMIN=[::]:" + adminPort}},
+		{0, []string{"MARGAY_ADMIN=off", "MARGAY_LISTEN=" + g.addr, "ASPNETCORE_URLS=http://" + dead}},
+		{0, []string{"MARGAY_ADMIN=off", "ASPNETCORE_URLS=http://" + g.addr}},
+		{1, []string{"MARGAY_ADMIN=off", "MARGAY_LISTEN=" + dead}},
+		{1, []string{"MARGAY_ADMIN=" + dead, "MARGAY_LISTEN=" + g.addr}},
+		{1, []string{"MARGAY_ADMIN=" + draining.addr.String()}},
+		{2, []string{"MARGAY_ADMIN=nowhere"}},
+	} {
+		t.Log(c.env)
+		f.env = c.env
+		f.run(c.status, "healthcheck")
+	}
+}
+
+func TestKubernetesSample_HoldsAValidConfiguration(t *testing.T) {
+	f := newFixture(t)
+	manifest, err := os.ReadFile(moduleRoot + "/samples/kubernetes/margay.yaml")
+	check(t, err)
+	configMap, _, _ := strings.Cut(string(manifest), "---")
+	_, config, _ := strings.Cut(configMap, "ocelot.json: |")
+	f.write("ocelot.json", config)
+	f.run(0, "validate", "--strict")
+}

@@ -1,0 +1,34 @@
+package tests
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"net/http"
+	"runtime"
+	"strings"
+	"testing"
+)
+
+// Only this machine's archive is built: six compilations take minutes.
+func TestDist_ArchiveUnpacksAndServes(t *testing.T) {
+	skipOn(t, "cannot run the Makefile", "windows")
+	needTool(t, "make", "make", "--version")
+	f := newFixture(t)
+	mustRun(t, "make", "-C", moduleRoot, "dist", "DIST="+f.dir, "VERSION=v1.2.3", "PLATFORMS="+runtime.GOOS+"/"+runtime.GOARCH)
+
+	name := "margay_v1.2.3_" + runtime.GOOS + "_" + runtime.GOARCH
+	archive := name + ".tar.gz"
+	wantEqual(t, "checksums.txt", f.read("checksums.txt"), fmt.Sprintf("%x  %s\n", sha256.Sum256([]byte(f.read(archive))), archive))
+	mustRun(t, "tar", "-xzf", f.path(archive), "-C", f.dir)
+	wantContains(t, "README", f.read(name+"/README.md"), "# Margay")
+
+	f.binary = func() (string, error) { return f.path(name + "/margay"), nil }
+	wantContains(t, "version", f.run(0, "version").printed(), "margay v1.2.3 ")
+	wantEqual(t, "the schema is the binary's", strings.TrimSpace(f.read(name+"/schema/margay.schema.json")) == strings.TrimSpace(f.run(0, "schema").printed()), true)
+
+	shop := newBackend(t, "shop", nil)
+	f.write("ocelot.json", routes(everythingTo(shop)))
+	g := f.startGateway("demo", "--listen", anyPort, "--admin", anyPort)
+	g.get("/hello").wantFrom(shop)
+	g.admin.get("/readyz").wantStatus(http.StatusOK)
+}
