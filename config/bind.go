@@ -70,6 +70,7 @@ func (l *loader) bind(root *document.Node) *Config {
 		MatchProviders: map[string]*Provider{}, fromUpstreams: l.fromUpstreams, secrets: map[string]secret{},
 		settings: [...]uint64{global.Digest(), root.Get("Clusters").Digest(), root.Get("SharedRules").Digest(), root.Get("Redirects").Digest(), root.Get("Delegations").Digest()},
 	}
+	config.resolved = l.resolved
 	config.File, config.inputs, config.shown = l.baseFile, l.inputs, root.JSON(func(secret *document.Node) string {
 		if secret.Position().Line > 0 { // and not in an environment variable
 			l.Warn(secret, diag.PlainSecret, "this secret is written in plain text", "write ${env:NAME} or ${file:path} in its place")

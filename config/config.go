@@ -32,6 +32,7 @@ type Config struct {
 	settings           [5]uint64 // digests of all but the routes
 	entries, removable []Entry
 	inputs             inputs
+	resolved           map[string]bool
 	shown              []byte
 	secrets            map[string]secret // by their marks
 	fromUpstreams      bool

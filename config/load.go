@@ -103,6 +103,8 @@ type loader struct {
 	document.Report
 
 	inputs inputs
+	// resolved marks what references have stood for, their written defaults aside.
+	resolved map[string]bool
 	// These hold entries, by the file name in their findings.
 	optional, leftOut, dynamic map[string]bool
 
@@ -113,7 +115,7 @@ type loader struct {
 }
 
 func newLoader(options Options) *loader {
-	l := &loader{Options: options, inputs: newInputs(), optional: map[string]bool{}, leftOut: map[string]bool{}, dynamic: map[string]bool{}}
+	l := &loader{Options: options, inputs: newInputs(), resolved: map[string]bool{}, optional: map[string]bool{}, leftOut: map[string]bool{}, dynamic: map[string]bool{}}
 	if l.KeepFiles {
 		kept := l.Previous.inputs
 		l.inputs = inputs{files: maps.Clone(kept.files), folders: maps.Clone(kept.folders), kinds: maps.Clone(kept.kinds)}
@@ -147,6 +149,7 @@ func (l *loader) resolve(reference document.Reference) (string, bool, error) {
 	if err != nil && l.References == ResolveAvailable {
 		return "", false, nil
 	}
+	l.resolved[value] = reference.Default == nil || value != *reference.Default
 	return value, err == nil, err
 }
 

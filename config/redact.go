@@ -35,6 +35,17 @@ func (c *Config) hide(n *document.Node) string {
 // JSON returns the root file with its layers on it. References are shown as they are written, and secrets are redacted.
 func (c *Config) JSON() []byte { return c.shown }
 
+// Resolved lists what references stand for, so that text made from the Config can be cleared of it.
+func (c *Config) Resolved() []string {
+	var values []string
+	for value, hidden := range c.resolved {
+		if hidden {
+			values = append(values, value)
+		}
+	}
+	return values
+}
+
 // RestoreFile puts the secrets back into a whole configuration that JSON showed.
 // One that came from a later layer is left out, so that it never lands in the file.
 func (c *Config) RestoreFile(body []byte) ([]byte, error) { return c.restore(body, false) }

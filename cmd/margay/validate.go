@@ -9,6 +9,7 @@ import (
 	"github.com/margay-gateway/margay/cmd/margay/internal/report"
 	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/config/diag"
+	"github.com/margay-gateway/margay/gateway/inspect"
 )
 
 func validateCommand() *cobra.Command {
@@ -39,7 +40,7 @@ func validateCommand() *cobra.Command {
 			v := report.Validation{Path: shownPath(path)}
 			cfg, findings := offline.load(command, path)
 			if cfg != nil {
-				v.Routes = len(cfg.Routes)
+				v.Routes, findings = len(cfg.Routes), append(findings, inspect.Check(cfg)...)
 			}
 			v.Diagnostics = slices.DeleteFunc(append(diag.List{}, findings...), func(d diag.Diagnostic) bool {
 				return d.Severity == diag.Warning && slices.Contains(*ignore, string(d.Code))

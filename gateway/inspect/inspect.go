@@ -4,6 +4,8 @@ package inspect
 
 import (
 	"github.com/margay-gateway/margay/config"
+	"github.com/margay-gateway/margay/config/diag"
+	"github.com/margay-gateway/margay/gateway/internal/analysis"
 	"github.com/margay-gateway/margay/gateway/internal/explain"
 	"github.com/margay-gateway/margay/gateway/internal/summary"
 )
@@ -19,6 +21,9 @@ type (
 
 // Routes describes all routes, in precedence order.
 func Routes(cfg *config.Config) []Route { return summary.Routes(cfg) }
+
+// Check finds the routes that can never match, and the open ones that take a protected route's requests.
+func Check(cfg *config.Config) diag.List { return analysis.Check(cfg) }
 
 // Explain says what becomes of a request. An error means that the Request is malformed.
 func Explain(cfg *config.Config, request Request) (Explanation, error) {

@@ -67,16 +67,16 @@ const shortestSecret = 4
 func secretsOf(configs ...*config.Config) secrets {
 	var hidden []string
 	for _, cfg := range configs {
+		texts := cfg.Resolved()
 		for _, route := range cfg.Routes {
-			written := folded(writtenMatch(route))
-			if written == "" {
-				continue
+			if written := folded(writtenMatch(route)); written != "" {
+				texts = append(texts, slices.DeleteFunc(literals(&route.Match), func(text string) bool { return strings.Contains(written, folded(text)) })...)
 			}
-			for _, text := range literals(&route.Match) {
-				if len(text) >= shortestSecret && !strings.Contains(written, folded(text)) {
-					hidden = append(hidden, text, strings.ToLower(text), strings.ToUpper(text),
-						match.EncodeDecoded(text), string(match.Reserved.Append(nil, text)), strings.ReplaceAll(text, "'", `'\''`))
-				}
+		}
+		for _, text := range texts {
+			if len(text) >= shortestSecret {
+				hidden = append(hidden, text, strings.ToLower(text), strings.ToUpper(text),
+					match.EncodeDecoded(text), string(match.Reserved.Append(nil, text)), strings.ReplaceAll(text, "'", `'\''`))
 			}
 		}
 	}
