@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/mattn/go-colorable"
 	"github.com/mattn/go-isatty"
 	"github.com/spf13/cobra"
 
@@ -30,6 +31,8 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 func main() { os.Exit(execute()) }
 
 func execute() int {
+	cobra.MousetrapHelpText = "" // or a Windows shortcut could not start it
+	defer colorable.EnableColorsStdout(nil)()
 	started := false
 	root := &cobra.Command{
 		Use:           "margay",

@@ -24,13 +24,23 @@ func WriteFile(path string, data []byte, mode fs.FileMode) error {
 	}
 	_, err = draft.Write(data)
 	if err = errors.Join(err, draft.Chmod(mode), draft.Sync(), draft.Close()); err == nil {
-		err = os.Rename(draft.Name(), path)
+		err = rename(draft.Name(), path)
 	}
 	if err != nil {
 		_ = os.Remove(draft.Name())
 		return err
 	}
 	return syncFolder(folder)
+}
+
+// rename tries again on Windows, which refuses while a reader, such as the watcher, has the file open.
+func rename(from, to string) error {
+	err := os.Rename(from, to)
+	for tries := 0; err != nil && runtime.GOOS == "windows" && tries < 20; tries++ {
+		time.Sleep(25 * time.Millisecond)
+		err = os.Rename(from, to)
+	}
+	return err
 }
 
 // removeAbandoned removes the drafts that crashes left. A recent one may be in use.
