@@ -155,7 +155,8 @@ func (b *binder) address(n *document.Node, hostKey, portKey string) Address {
 	if !b.require(n, hostKey, `"localhost"`) {
 		return address
 	}
-	if name, digits, err := net.SplitHostPort(address.Host); err == nil && address.Port == 0 {
+	if address.Port == 0 { // the host may hold it
+		name, digits, _ := net.SplitHostPort(address.Host)
 		if number, err := strconv.ParseUint(digits, 10, 16); err == nil {
 			address.Host, address.Port = name, int(number)
 		}

@@ -16,8 +16,9 @@ import (
 
 // conform checks the tree against the schema and words what it finds for people.
 func (r *Report) conform(root *Node) {
+	// Thousands of routes come in a few forms, so one of each is checked first. Only a failure needs them all, for its places.
 	var failure *jsonschema.ValidationError
-	if !errors.As(root.shape.validator.Validate(root.instance()), &failure) {
+	if root.shape.validator.Validate(root.instance(true)) == nil || !errors.As(root.shape.validator.Validate(root.instance(false)), &failure) {
 		return
 	}
 	var faulty []*Node
@@ -46,26 +47,45 @@ func (r *Report) conform(root *Node) {
 }
 
 // instance converts the tree to the untyped form that the validator takes.
-func (n *Node) instance() any {
+// With distinct, a list keeps one item of each form.
+func (n *Node) instance(distinct bool) any {
 	switch n.kind {
 	case kindNumber:
 		return json.Number(n.text)
 	case kindBool:
 		return n.text == "true"
 	case kindList:
-		list := make([]any, len(n.children))
-		for i, child := range n.children {
-			list[i] = child.instance()
+		list, seen := []any{}, map[string]bool{}
+		var form []byte
+		for _, child := range n.children {
+			if distinct {
+				if form = child.appendForm(form[:0]); seen[string(form)] {
+					continue
+				}
+				seen[string(form)] = true
+			}
+			list = append(list, child.instance(distinct))
 		}
 		return list
 	case kindObject:
 		object := make(map[string]any, len(n.children))
 		for _, child := range n.children {
-			object[child.WrittenKey()] = child.instance()
+			object[child.WrittenKey()] = child.instance(distinct)
 		}
 		return object
 	}
 	return n.text
+}
+
+// appendForm writes all of a value that the schema can tell apart: not the text of a string that may be anything.
+func (n *Node) appendForm(out []byte) []byte {
+	if out = append(out, byte(n.kind)); n.kind != kindString || !n.shape.anyText {
+		out = strconv.AppendQuote(out, n.text)
+	}
+	for _, child := range n.children {
+		out = child.appendForm(append(append(out, child.WrittenKey()...), '('))
+	}
+	return append(out, ')')
 }
 
 // at follows a JSON pointer as far as it leads.

@@ -142,7 +142,10 @@ func Quote(text string) string {
 
 // Int returns a whole number, or the fallback.
 func (n *Node) Int(fallback int) int {
-	if value, err := strconv.Atoi(n.Text()); err == nil {
+	if n == nil {
+		return fallback
+	}
+	if value, err := strconv.Atoi(n.text); err == nil {
 		return value
 	}
 	return fallback

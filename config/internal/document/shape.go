@@ -18,6 +18,7 @@ type Shape struct {
 	element    *Shape            // of a list or a map
 	strict     bool              // an unknown key is an error
 	silent     []string          // other tools' keys
+	anyText    bool              // a string without enum or pattern, the only rules that the schemas have for one
 	enum       []string
 	examples   []string
 	replacedBy string // the current name of a key that Ocelot dropped
@@ -38,6 +39,7 @@ type schemaJSON struct {
 	AllOf       []*schemaJSON          `json:"allOf"`
 	AnyOf       []*schemaJSON          `json:"anyOf"`
 	Definitions map[string]*schemaJSON `json:"$defs"`
+	Pattern     string                 `json:"pattern"`
 	Enum        []string               `json:"enum"`
 	Examples    []string               `json:"examples"`
 	Silent      []string               `json:"x-silent"`
@@ -84,6 +86,7 @@ func (s *schemaJSON) shape(definitions map[string]*schemaJSON) *Shape {
 		shape.kind = kindBool
 	case s.Type == "string":
 		shape.enum, shape.examples = s.Enum, s.Examples
+		shape.anyText = s.Enum == nil && s.Pattern == ""
 	default:
 		shape.unchecked = true
 	}

@@ -1,6 +1,7 @@
 package document
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"hash/maphash"
@@ -42,7 +43,9 @@ func (n *Node) appendCanonical(out []byte, text func(*Node) string) []byte {
 
 // JSON writes a settled tree as users may see it: references as they are written,
 // and each secret as the text that hide returns for it.
-func (n *Node) JSON(hide func(secret *Node) string) []byte { return n.appendJSON(nil, hide) }
+func (n *Node) JSON(hide func(secret *Node) string) []byte {
+	return bytes.Clone(n.appendJSON(nil, hide))
+}
 
 func (n *Node) appendJSON(out []byte, hide func(*Node) string) []byte {
 	switch {
