@@ -35,7 +35,7 @@ func TestProbe_RefusesAProxyThatSkipsWork(t *testing.T) {
 	}))
 	defer proxy.Close()
 	for path, passes := range map[string]bool{"/": true, "/no-headers": false, "/no-body": false} {
-		err := probe(t.Context(), proxy.URL+path, setting{Work: workload{Reply: "reply"}, BackendPort: 81})
+		err := probe(t.Context(), proxy.URL+path, setting{Work: workload{Reply: "reply", Routes: []route{{}}}, BackendPort: 81})
 		if (err == nil) != passes {
 			t.Errorf("%s: got error %v", path, err)
 		}
@@ -43,19 +43,20 @@ func TestProbe_RefusesAProxyThatSkipsWork(t *testing.T) {
 }
 
 func TestTable_TakesRatiosWithinARound(t *testing.T) {
+	const baseline = "nginx"
 	rounds := func(requests ...int64) (samples []sample) {
 		for _, n := range requests {
-			samples = append(samples, sample{n, 2 * time.Second, time.Second, time.Millisecond, 1 << 20})
+			samples = append(samples, sample{requests: n, elapsed: 2 * time.Second, cpu: time.Second, p99: time.Millisecond, peakBytes: 1 << 20})
 		}
 		return samples
 	}
 	samples := map[string][]sample{"margay": rounds(200, 100, 900), baseline: rounds(100, 200, 300)}
-	got := table([]peer{{name: "margay"}}, samples)
+	got := table([]peer{{name: "margay"}}, baseline, samples)
 	if want := "| margay | 200 (100–900) | 2.00 (0.50–3.00) | 1.00 | 1.00 | 1.0 | 1.00 | 100 (50–450) |\n"; !strings.HasSuffix(got, want) {
 		t.Errorf("got\n%swant the row\n%s", got, want)
 	}
 	delete(samples, baseline)
-	if got := table([]peer{{name: "margay"}}, samples); strings.Contains(got, "×") {
+	if got := table([]peer{{name: "margay"}}, baseline, samples); strings.Contains(got, "×") {
 		t.Errorf("ratios without a baseline:\n%s", got)
 	}
 }

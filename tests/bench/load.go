@@ -2,7 +2,9 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -24,10 +26,11 @@ func probe(ctx context.Context, url string, s setting) error {
 		return err
 	}
 	request.Header.Set("X-Probe", "1")
+	request.Host = cmp.Or(s.Work.Last().Host, request.Host)
 	if s.Token != "" {
 		request.Header.Set("Authorization", "Bearer "+s.Token)
 	}
-	reply, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(request)
+	reply, err := (&http.Transport{DisableKeepAlives: true, TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}).RoundTrip(request)
 	if err != nil {
 		return err
 	}
@@ -39,7 +42,10 @@ func probe(ctx context.Context, url string, s setting) error {
 	if reply.StatusCode != http.StatusOK || string(body) != s.Work.Reply {
 		return fmt.Errorf("got %s with %.200q, not the backend's reply", reply.Status, body)
 	}
-	want := fmt.Sprintf("127.0.0.1:%d 127.0.0.1 http %s", s.BackendPort, request.Host)
+	if chunked := reply.ContentLength < 0; chunked != s.Work.Chunked {
+		return fmt.Errorf("the reply's length is %d", reply.ContentLength)
+	}
+	want := fmt.Sprintf("127.0.0.1:%d 127.0.0.1 %s %s", s.BackendPort, request.URL.Scheme, request.Host)
 	if got := reply.Header.Get("X-Seen"); got != want {
 		return fmt.Errorf("the backend saw Host and X-Forwarded-For, -Proto and -Host as %q, want %q", got, want)
 	}

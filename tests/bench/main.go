@@ -38,7 +38,7 @@ func main() {
 	chooseFlag("workloads", &opts.workloads)
 	chooseFlag("peers", &opts.peers)
 	flag.IntVar(&opts.rounds, "rounds", 5, "measurements of each peer")
-	flag.DurationVar(&opts.duration, "duration", 5*time.Second, "length of a measurement, in whole seconds")
+	flag.DurationVar(&opts.duration, "duration", 3*time.Second, "length of a measurement, in whole seconds")
 	flag.DurationVar(&opts.warmup, "warmup", time.Second, "unmeasured load before each, in whole seconds")
 	flag.StringVar(&opts.margay, "margay", "bin/margay", "the `binary` to measure")
 	serve := flag.String("serve", "", "be the ReverseProxy peer for this `file`; the benchmark passes this to itself")
@@ -105,14 +105,23 @@ func run(opts options) error {
 	defer os.RemoveAll(r.dir)
 
 	for _, work := range opts.workloads {
-		samples, err := r.compare(ctx, work)
+		var compared []peer
+		for _, name := range work.peers {
+			if at := slices.IndexFunc(opts.peers, func(p peer) bool { return p.name == name }); at >= 0 {
+				compared = append(compared, opts.peers[at])
+			}
+		}
+		if len(compared) == 0 {
+			continue
+		}
+		samples, err := r.compare(ctx, work, compared)
 		if ctx.Err() != nil {
 			return errors.New("interrupted")
 		}
 		if err != nil {
 			return fmt.Errorf("%s: %w", work, err)
 		}
-		fmt.Printf("### %s, %d connections\n\n%s\n", work.title, work.Connections, table(opts.peers, samples))
+		fmt.Printf("### %s, %d connections\n\n%s\n", work.title, work.Connections, table(compared, work.peers[0], samples))
 	}
 	fmt.Print(r.conditions(ctx))
 	return nil

@@ -15,26 +15,32 @@ type peer struct {
 	tool   tool
 	config string // a template in configs/
 	args   string // templates too, separated by spaces
-	// guarded adds an RS256 token, a rate limit and header transforms to each route.
-	guarded bool
+	// adjust, if set, changes the workload for this peer alone.
+	adjust func(*workload)
 }
 
 func (p peer) String() string { return p.name }
 
-// baseline is the peer that ratios refer to.
-const baseline = "nginx"
+const nginxArgs = "-e stderr -p {{.Dir}} -c {{.Config}}"
 
-const (
-	nginxArgs  = "-e stderr -p {{.Dir}} -c {{.Config}}"
-	margayArgs = "run --config {{.Config}} --listen 127.0.0.1:{{.Port}} --admin 127.0.0.1:{{.AdminPort}}"
-)
+func margayWith(name string, adjust func(*workload)) peer {
+	return peer{name: name, tool: margay, config: "ocelot.json", adjust: adjust, args: "run --config {{.Config}} --admin 127.0.0.1:{{.AdminPort}} " +
+		"--listen={{if(.Work.TLS)}}off{{else}}127.0.0.1:{{.Port}}{{end}} --tls-listen={{if(.Work.TLS)}}127.0.0.1:{{.Port}}{{end}} " +
+		"--tls-cert={{.Certificate}} --tls-key={{.Certificate}}"}
+}
 
 var peers = []peer{
-	{name: "margay", tool: margay, config: "ocelot.json", args: margayArgs},
-	{name: "margay-guarded", tool: margay, config: "ocelot.json", args: margayArgs, guarded: true},
-	{name: baseline, tool: nginx, config: "nginx.conf", args: nginxArgs},
+	{name: "nginx", tool: nginx, config: "nginx.conf", args: nginxArgs},
+	margayWith("margay", nil),
 	{name: "haproxy", tool: haproxy, config: "haproxy.cfg", args: "-db -f {{.Config}}"},
+	{name: "caddy", tool: caddy, config: "Caddyfile", args: "run --config {{.Config}}"},
 	{name: "reverseproxy", tool: self, config: "reverseproxy.json", args: "-serve {{.Config}}"},
+	margayWith("margay-10k", func(w *workload) { w.Routes = numbered(10_000, "", "/orders#/") }),
+	margayWith("margay-10k-prefix", func(w *workload) { w.Routes = numbered(10_000, "", "/api/v1/orders#/") }),
+	margayWith("margay-10k-hosts", func(w *workload) { w.Routes = numbered(10_000, "shop#.test", "/orders/") }),
+	margayWith("margay-100k", func(w *workload) { w.Routes = numbered(100_000, "", "/api/v1/orders#/") }),
+	margayWith("margay-guarded", func(w *workload) { w.Guarded = true }),
+	margayWith("margay-no-metrics", func(w *workload) { w.NoMetrics = true }),
 }
 
 var backend = peer{name: "backend", tool: nginx, config: "backend.conf", args: nginxArgs}
@@ -44,8 +50,8 @@ type setting struct {
 	Work                         workload
 	Dir, Config                  string
 	Port, AdminPort, BackendPort int
-	// Token and its KeyFile are set for a guarded peer.
-	Token, KeyFile string
+	// Token and its KeyFile are set for a guarded workload, and Certificate, which holds its key too, for TLS.
+	Token, KeyFile, Certificate string
 }
 
 //go:embed configs

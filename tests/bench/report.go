@@ -5,24 +5,30 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 )
 
-func (s sample) perCPUSecond() float64 { return float64(s.requests) / s.cpu.Seconds() }
+func (s sample) per(span time.Duration) float64 { return float64(s.requests) / max(span, 1).Seconds() }
 
-var columns = []struct {
+type column struct {
 	heading  string
 	decimals int
 	ratio    bool
 	value    func(sample) float64
-}{
-	{"requests per CPU second", 0, true, sample.perCPUSecond},
+}
+
+var allColumns = []column{
+	{"requests per CPU second", 0, true, func(s sample) float64 { return s.per(s.cpu) }},
 	{"p99, ms", 2, true, func(s sample) float64 { return s.p99.Seconds() * 1000 }},
 	{"peak memory, MiB", 1, true, func(s sample) float64 { return float64(s.peakBytes) / (1 << 20) }},
-	{"requests per second", 0, false, func(s sample) float64 { return float64(s.requests) / s.elapsed.Seconds() }},
+	{"requests per second", 0, false, func(s sample) float64 { return s.per(s.elapsed) }},
+	{"start, s", 2, true, func(s sample) float64 { return s.start.Seconds() }},
+	{"reload, s", 2, true, func(s sample) float64 { return s.reload.Seconds() }},
 }
 
 // table has a row for each peer, with ratios if the baseline was measured.
-func table(peers []peer, samples map[string][]sample) string {
+func table(peers []peer, baseline string, samples map[string][]sample) string {
+	columns := slices.DeleteFunc(slices.Clone(allColumns), func(c column) bool { return c.value(samples[peers[0].name][0]) == 0 })
 	base := samples[baseline]
 	headings := []string{"proxy"}
 	for _, column := range columns {
@@ -70,11 +76,13 @@ func summarise(values []float64, decimals int) string {
 func (r *rig) conditions(ctx context.Context) string {
 	var versions []string
 	for _, p := range r.peers {
-		versions = append(versions, p.tool.version(ctx, r.paths[p.tool]))
+		if version := p.tool.version(ctx, r.paths[p.tool]); !slices.Contains(versions, version) {
+			versions = append(versions, version)
+		}
 	}
 	versions = append(versions, wrk.version(ctx, r.paths[wrk]))
 	return fmt.Sprintf(`- Figures: median (lowest–highest) of %d × %s, interleaved, each after %s of warm-up. Ratios are taken within a round.
-- Method: the proxy on core %d; wrk and the backend (nginx) on core %d. CPU time (user and system) and peak resident memory are summed over the proxy's processes. p99 is at full load.
+- Method: the proxy on core %d; wrk and the backend (nginx) on core %d. CPU time (user and system) and peak resident memory are summed over the proxy's processes. p99 is at full load, except at the fixed rate.
 - Versions: %s.
 - Hardware: %s.
 `, r.rounds, r.duration, r.warmup, r.proxyCore, r.loadCore, strings.Join(versions, "; "), hardware())

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"time"
 )
 
@@ -20,6 +21,7 @@ type rig struct {
 type sample struct {
 	requests          int64
 	elapsed, cpu, p99 time.Duration
+	start, reload     time.Duration
 	peakBytes         int64
 }
 
@@ -46,12 +48,17 @@ func newRig(opts options) (*rig, error) {
 	}
 	// The second core, not the last: that is often the first's hyperthread.
 	r.loadCore, r.proxyCore = cores[0], cores[1]
-	r.dir, err = os.MkdirTemp("", "margay-bench-")
-	return r, err
+	if r.dir, err = os.MkdirTemp("", "margay-bench-"); err != nil {
+		return nil, err
+	}
+	return r, os.Chmod(r.dir, 0o755) // under root, nginx's worker is another user
 }
 
 // compare returns each peer's samples, in the order of the rounds.
-func (r *rig) compare(ctx context.Context, work workload) (map[string][]sample, error) {
+func (r *rig) compare(ctx context.Context, work workload, peers []peer) (map[string][]sample, error) {
+	if err := os.WriteFile(filepath.Join(r.dir, "reply"), []byte(work.Reply), 0o644); err != nil {
+		return nil, err
+	}
 	origin, err := r.start(ctx, backend, r.loadCore, setting{Work: work})
 	if err != nil {
 		return nil, fmt.Errorf("backend: %w", err)
@@ -60,13 +67,13 @@ func (r *rig) compare(ctx context.Context, work workload) (map[string][]sample, 
 
 	samples := map[string][]sample{}
 	for round := range r.rounds {
-		for turn := range r.peers {
-			p := r.peers[(round+turn)%len(r.peers)]
+		for turn := range peers {
+			p := peers[(round+turn)%len(peers)]
 			s, err := r.measure(ctx, p, setting{Work: work, BackendPort: origin.port})
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", p, err)
 			}
-			fmt.Fprintf(os.Stderr, "%s %d/%d: %-12s %6.0f requests per CPU second\n", work, round+1, r.rounds, p, s.perCPUSecond())
+			fmt.Fprintf(os.Stderr, "%s %d/%d: %s\n", work, round+1, r.rounds, p)
 			samples[p.name] = append(samples[p.name], s)
 		}
 	}
@@ -74,7 +81,17 @@ func (r *rig) compare(ctx context.Context, work workload) (map[string][]sample, 
 }
 
 func (r *rig) measure(ctx context.Context, p peer, s setting) (_ sample, err error) {
-	if p.guarded {
+	if p.adjust != nil {
+		p.adjust(&s.Work)
+	}
+	scheme := "http"
+	if s.Work.TLS {
+		scheme = "https"
+		if s.Certificate, err = issueCertificate(r.dir); err != nil {
+			return sample{}, err
+		}
+	}
+	if s.Work.Guarded {
 		if s.Token, s.KeyFile, err = issueToken(r.dir); err != nil {
 			return sample{}, err
 		}
@@ -88,9 +105,15 @@ func (r *rig) measure(ctx context.Context, p peer, s setting) (_ sample, err err
 			err = fmt.Errorf("%w\n%s", err, output)
 		}
 	}()
-	url := fmt.Sprintf("http://127.0.0.1:%d%s", proxy.port, s.Work.path)
+	url := fmt.Sprintf("%s://127.0.0.1:%d%s42", scheme, proxy.port, s.Work.Last().From)
 	if err := probe(ctx, url, s); err != nil {
 		return sample{}, err
+	}
+	if s.Work.idle {
+		return holdIdle(proxy, s.Work)
+	}
+	if s.Work.reload {
+		return timeReload(ctx, proxy, s)
 	}
 	if r.warmup > 0 {
 		if _, err := r.load(ctx, url, s, r.warmup); err != nil {

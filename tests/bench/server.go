@@ -17,10 +17,11 @@ const patience = 20 * time.Second
 
 // A server is a running peer.
 type server struct {
-	pid, port int
-	logPath   string
-	cancel    context.CancelFunc
-	exited    chan struct{}
+	pid, port       int
+	logPath, config string
+	startup         time.Duration
+	cancel          context.CancelFunc
+	exited          chan struct{}
 }
 
 // pinned prepares a command that runs on one core and ends with ctx.
@@ -54,6 +55,8 @@ func (r *rig) start(ctx context.Context, p peer, core int, s setting) (*server, 
 	ctx, cancel := context.WithCancel(ctx)
 	cmd := r.pinned(ctx, core, p.tool, args...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = s.Dir, log, log
+	cmd.Env = append(os.Environ(), "XDG_CONFIG_HOME="+s.Dir, "XDG_DATA_HOME="+s.Dir) // Caddy keeps files there
+	started := time.Now()
 	if err := cmd.Start(); err != nil {
 		cancel()
 		return nil, err
@@ -66,6 +69,7 @@ func (r *rig) start(ctx context.Context, p peer, core int, s setting) (*server, 
 	if !srv.awaitListening() {
 		return nil, fmt.Errorf("did not start listening\n%s", srv.stop())
 	}
+	srv.config, srv.startup = filepath.Join(s.Dir, p.config), time.Since(started)
 	return srv, nil
 }
 

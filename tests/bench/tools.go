@@ -20,6 +20,7 @@ type tool struct {
 var (
 	nginx   = tool{"nginx", "nginx-light", "-v"}
 	haproxy = tool{"haproxy", "haproxy", "-v"}
+	caddy   = tool{"caddy", "caddy", "version"}
 	wrk     = tool{"wrk", "wrk", "-v"}
 	taskset = tool{"taskset", "util-linux", "-V"}
 	margay  = tool{program: "margay", versionFlag: "version"}
@@ -56,6 +57,9 @@ func (t tool) version(ctx context.Context, path string) string {
 	line := string(out)
 	for _, end := range []string{"\n", " - http", " Copyright"} {
 		line, _, _ = strings.Cut(line, end)
+	}
+	if t == caddy {
+		return "Caddy " + line
 	}
 	return line
 }
