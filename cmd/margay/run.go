@@ -83,6 +83,7 @@ func (f *runFlags) serve(log zerolog.Logger, ready func([]net.Addr), options ...
 	if f.engine == "std" {
 		options = append(options, gateway.WithStandardEngine())
 	}
+	paceCollector()
 	ctx, stop := untilStopped()
 	defer stop()
 	tracing, err := telemetry.Start(ctx, buildVersion(), log)

@@ -5,10 +5,16 @@ import (
 	"io"
 	"net/http"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/margay-gateway/margay/gateway/internal/http1"
 )
+
+// A reply known to be large moves in fewer system calls. A stream, which may hold its buffer for hours, gets a small one.
+const bulkBufferSize = 128 << 10
+
+var bulkBuffers = sync.Pool{New: func() any { return new([bulkBufferSize]byte) }}
 
 // Relay answers r with resp, closes resp.Body and returns its size. Framing follows
 // resp.ContentLength. A 101 is tunnelled until either side ends. After an error,
@@ -68,8 +74,16 @@ func setLength(h http.Header, length int64) {
 // copyBody flushes before every read that may have to wait, so that streams flow
 // while a reply that has arrived whole still leaves in one write.
 func copyBody(w http.ResponseWriter, r *http.Request, body io.Reader, length int64) (copied int64, err error) {
-	buf := copyBuffers.Get().(*[copyBufferSize]byte)
-	defer copyBuffers.Put(buf)
+	var buf []byte
+	if length > bulkBufferSize {
+		bulk := bulkBuffers.Get().(*[bulkBufferSize]byte)
+		defer bulkBuffers.Put(bulk)
+		buf = bulk[:]
+	} else {
+		small := copyBuffers.Get().(*[copyBufferSize]byte)
+		defer copyBuffers.Put(small)
+		buf = small[:]
+	}
 	lane, onLane := body.(*laneConn)
 	for {
 		mayWait := length < 0 || copied > 0 && copied < length
@@ -81,7 +95,7 @@ func copyBody(w http.ResponseWriter, r *http.Request, body io.Reader, length int
 				return copied, err
 			}
 		}
-		n, err := body.Read(buf[:])
+		n, err := body.Read(buf)
 		if copied += int64(n); length > 0 && copied > length {
 			return copied, &Error{Broken, http.ErrContentLength}
 		}
