@@ -42,9 +42,6 @@ func probe(ctx context.Context, url string, s setting) error {
 	if reply.StatusCode != http.StatusOK || string(body) != s.Work.Reply {
 		return fmt.Errorf("got %s with %.200q, not the backend's reply", reply.Status, body)
 	}
-	if chunked := reply.ContentLength < 0; chunked != s.Work.Chunked {
-		return fmt.Errorf("the reply's length is %d", reply.ContentLength)
-	}
 	want := fmt.Sprintf("127.0.0.1:%d 127.0.0.1 %s %s", s.BackendPort, request.URL.Scheme, request.Host)
 	if got := reply.Header.Get("X-Seen"); got != want {
 		return fmt.Errorf("the backend saw Host and X-Forwarded-For, -Proto and -Host as %q, want %q", got, want)

@@ -31,6 +31,8 @@ type conn struct {
 	ctx       *lazyContext
 	readAlarm alarm
 	afterPost bool
+	// bulky is set while the last request did not fit the small buffer, as the next probably will not.
+	bulky bool
 
 	small   []byte
 	large   *[largeBuffer]byte
@@ -102,6 +104,7 @@ func (c *conn) serveRequest(patience time.Duration) outcome {
 		return handOff
 	}
 	c.pending = c.pending[size:]
+	c.bulky = int64(size)+x.request.ContentLength > smallBuffer
 	c.afterPost = x.request.Method == http.MethodPost
 
 	var upload *body
@@ -179,6 +182,15 @@ func (c *conn) skipStrayLineEnd() {
 
 // awaitRequest idles until the first bytes of a request are pending.
 func (c *conn) awaitRequest(patience time.Duration) bool {
+	if c.bulky && c.peer.canPoll() {
+		// One read takes a request that is already there. Nobody waits with a large buffer.
+		c.makeRoom(largeBuffer)
+		n, _ := c.peer.poll(c.wire, c.pending[:largeBuffer], &c.readAlarm) // The next read meets any error again.
+		c.pending = c.pending[:n]
+		if c.skipStrayLineEnd(); len(c.pending) > 0 {
+			return true
+		}
+	}
 	c.returnLarge()
 	c.peer.idle.Store(true)
 	c.expectWithin(patience)
