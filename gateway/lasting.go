@@ -104,7 +104,11 @@ func (c *compiler) transport(routeID string, client config.Client, security conf
 	if client.FollowRedirects = false; client.MaxConnections == 0 {
 		routeID = ""
 	}
-	return c.lasting.transports.Get(c.lease, owned[transportKey]{routeID, transportKey{client, security}}, func() *proxy.Transport {
+	key := owned[transportKey]{routeID, transportKey{client, security}}
+	if leased := c.transports[key]; leased != nil {
+		return leased
+	}
+	c.transports[key] = c.lasting.transports.Get(c.lease, key, func() *proxy.Transport {
 		options := proxy.Options{
 			Lane: c.fastLane, Protocol: protocols[client.Protocol], TLS: security.ClientConfig(),
 			MaxConns: client.MaxConnections, Lifetime: client.Lifetime, UseProxy: client.UseProxy,
@@ -114,6 +118,7 @@ func (c *compiler) transport(routeID string, client config.Client, security conf
 		}
 		return proxy.NewTransport(options)
 	})
+	return c.transports[key]
 }
 
 // cluster builds each cluster once, however many routes call it.

@@ -66,9 +66,10 @@ type compiler struct {
 	config   *config.Config
 	lease    *state.Lease
 
-	compiled map[*config.Route]*route
-	built    map[clusterKey]*cluster.Cluster
-	err      error
+	compiled   map[*config.Route]*route
+	built      map[clusterKey]*cluster.Cluster
+	transports map[owned[transportKey]]*proxy.Transport
+	err        error
 }
 
 type clusterKey struct {
@@ -79,7 +80,7 @@ type clusterKey struct {
 func (g *Gateway) newCompiler(s *snapshot, into *holdings) *compiler {
 	return &compiler{
 		Gateway: g, holdings: into, snapshot: s, config: s.config, lease: &into.lease,
-		compiled: map[*config.Route]*route{}, built: map[clusterKey]*cluster.Cluster{},
+		compiled: map[*config.Route]*route{}, built: map[clusterKey]*cluster.Cluster{}, transports: map[owned[transportKey]]*proxy.Transport{},
 	}
 }
 

@@ -24,16 +24,17 @@ const (
 	maxValues = 8_000_000
 )
 
-// decodeText returns UTF-8 that ends in a line feed, which a final // comment needs.
+// decodeText returns UTF-8. A file that needs no change is not copied.
 func decodeText(data []byte) []byte {
 	if !utf8.Valid(data) || bytes.HasPrefix(data, []byte("\uFEFF")) {
 		// These decoders replace what is invalid, and never fail.
 		data, _, _ = transform.Bytes(transform.Chain(unicode.BOMOverride(transform.Nop), unicode.UTF8.NewDecoder()), data)
 	}
-	if !bytes.Contains(data, []byte("\n")) {
+	if bytes.IndexByte(data, '\n') < 0 && bytes.IndexByte(data, '\r') >= 0 {
 		data = bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
 	}
-	if !bytes.HasSuffix(data, []byte("\n")) {
+	// A // comment needs its line end.
+	if lastLine := data[bytes.LastIndexByte(data, '\n')+1:]; len(data) == 0 || bytes.Contains(lastLine, []byte("//")) {
 		data = append(data[:len(data):len(data)], '\n')
 	}
 	return data
@@ -150,7 +151,7 @@ func locate(src *source, err error) (offset int, cause string) {
 		return 0, err.Error()
 	}
 	src.line(0)
-	return min(src.lineStarts[line-1]+column-1, len(src.text)-1), errors.Unwrap(err).Error()
+	return min(src.lineStarts[line-1]+column-1, len(src.text)), errors.Unwrap(err).Error()
 }
 
 func explainSyntax(cause string, rest []byte) (message, help string) {

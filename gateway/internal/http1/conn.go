@@ -13,7 +13,7 @@ import (
 
 const (
 	// smallBuffer is all that an idle connection holds; most heads fit in it.
-	smallBuffer = 2 << 10
+	smallBuffer = 1 << 10
 	// largeBuffer is borrowed for longer heads and for bodies.
 	largeBuffer = 32 << 10
 )
