@@ -71,7 +71,7 @@ func (b *binder) namedCluster(name, route *document.Node) *Cluster {
 			continue
 		case !defined.valid && b.parent != nil:
 			b.Error(name, diag.BadValue, "the cluster "+name.Quoted()+" is invalid", "mend it first")
-		case owner != b && defined.node.Get("TlsOptions", "CertFile") != nil:
+		case owner != b && (defined.node.Get("TlsOptions", "CertFile") != nil || defined.plain.TLS.cert != ""):
 			b.Error(name, diag.OutOfScope, "the cluster "+name.Quoted()+" has a client certificate, which only its own file may use", "define a cluster in this file")
 		case defined.valid && b.adjustsClusters(route):
 			return b.cluster(defined.node, route)

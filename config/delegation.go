@@ -191,7 +191,8 @@ func (b *binder) load() []*Route {
 			demand.Auth = b.demandedAuth(global.Get("AuthenticationOptions"), nil)
 		})
 		b.Error(global, diag.OutOfScope, "a delegated file has no GlobalConfiguration", "put these settings on the routes")
-		if b.demands = append(b.demands, demand); !valid {
+		// A demand's calls are not confined, so it cannot have a service of the team's choosing.
+		if b.demands = append(b.demands, demand); !valid || demand.External != nil {
 			return nil
 		}
 	}

@@ -65,15 +65,6 @@ func (b *binder) dynamicRouting(on bool) *Route {
 	}
 }
 
-// Segments lists the services that have an entry.
-func (d *DynamicRouting) Segments() []string {
-	var segments []string
-	for _, e := range d.entries {
-		segments = append(segments, strings.TrimPrefix(e.Namespace+"."+e.Name, "."))
-	}
-	return segments
-}
-
 // Route returns the route for a decoded first segment, or nil if that cannot name a service.
 func (d *DynamicRouting) Route(segment string) *Route {
 	parts := serviceSegment.FindStringSubmatch(segment)

@@ -65,14 +65,3 @@ func (b *binder) handlers(list *document.Node) []string {
 	}
 	return names
 }
-
-func textMap(n *document.Node) map[string]string {
-	if len(n.Items()) == 0 {
-		return nil
-	}
-	texts := make(map[string]string, len(n.Items()))
-	for _, item := range n.Items() {
-		texts[item.Key()] = item.Text()
-	}
-	return texts
-}

@@ -151,7 +151,10 @@ func (l *loader) joinPart(root, part *document.Node, path string) {
 func (l *loader) overlayVariables(root *document.Node, dir string) {
 	for _, pair := range slices.Sorted(slices.Values(l.Variables)) {
 		name, value, _ := strings.Cut(pair, "=")
-		if keys := strings.Split(strings.ReplaceAll(name, "__", ":"), ":"); len(keys) > 1 && rootShape().Has(keys[0]) {
+		keys := strings.Split(strings.ReplaceAll(name, "__", ":"), ":")
+		// Applications have Services sections of their own, and .NET Aspire sets services__NAME__http__0.
+		foreign := strings.EqualFold(keys[0], ServicesSection) && (len(keys) < 3 || !entryShapes()[ServicesSection].Has(keys[2]))
+		if len(keys) > 1 && rootShape().Has(keys[0]) && !foreign {
 			l.Overlay(root, l.ReadVariable(name, dir, keys, value, rootShape()))
 		}
 	}

@@ -159,3 +159,37 @@ func TestChangesSince_NamesTheRoutesThatDiffer(t *testing.T) {
 		t.Errorf("got %+v", changes)
 	}
 }
+
+func TestLoad_LeavesOtherProgramsServicesVariablesAlone(t *testing.T) {
+	if cfg := mustLoad(t, "a.json", files{"a.json": "{}"}, "services__catalog__http__0=http://h", "Services__Url=x"); len(cfg.Routes) > 0 {
+		t.Error(names(cfg))
+	}
+}
+
+func TestLoad_InheritsAListThatIsBlank(t *testing.T) {
+	cfg := mustLoad(t, "a.json", files{"a.json": `{"Routes": [{@up: "/", @down: "/", @to, "AuthenticationOptions": {"AllowedScopes": ""}}], "GlobalConfiguration": {
+		"AuthenticationProviders": {"P": {"SigningKey": "k"}}, "AuthenticationOptions": {"AuthenticationProviderKey": "P", "AllowedScopes": "admin"}}}`})
+	if scopes := cfg.Routes[0].Guards[0].Auth.Scopes; !slices.Equal(scopes, []string{"admin"}) {
+		t.Error(scopes)
+	}
+}
+
+func TestSecrets_AreInNeitherFindingsNorJSON(t *testing.T) {
+	cfg, findings := load(t, "a.json", files{"a.json": `{"Routes": [{@up: "/", @down: "/x?a=1&api_key=hunter2", @to, "Typo": 1,
+		"Match": {"Headers": [{"Name": "X-Api-Key", "Exact": "hunter2"}]}, "UpstreamHeaderTransform": {"Authorization": "Bearer hunter2"}}]}`}, config.Options{})
+	if shown := findings.Error() + string(cfg.JSON()); strings.Contains(shown, "hunter2") || strings.Count(shown, "[plain-secret]") != 3 {
+		t.Error(shown)
+	}
+}
+
+func TestTeam_CannotBorrowTheRootsReach(t *testing.T) {
+	cfg := mustLoad(t, "a.json", files{
+		"a.json": `{"Delegations": [{"File": "b.json", "Match": {"Prefix": "/b"}}, {"File": "c.json", "Match": {"Prefix": "/c"}}],
+			"GlobalConfiguration": {"UpstreamHeaderTransform": {"X-Key": "${env:KEY}"}, "ExternalAuthOptions": {"Url": "http://h", "CopyHeaders": "X-User"}}}`,
+		"b.json": `{"Routes": [{"Match": {"Exact": "/b"}, @to}], "GlobalConfiguration": {"ExternalAuthOptions": {"Url": "http://h"}}}`,
+		"c.json": `{"Routes": [{"Match": {"Exact": "/c"}, @to}, {"Match": {"Exact": "/c/forge"}, @to, "UpstreamHeaderTransform": {"x_user": "root"}}]}`,
+	}, "KEY=hunter2")
+	if names(cfg) != "/c" || cfg.Routes[0].RequestHeaders[0].Value[0].Text != "" {
+		t.Errorf("got %s, %+v", names(cfg), cfg.Routes[0].RequestHeaders)
+	}
+}

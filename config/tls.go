@@ -37,6 +37,9 @@ func (b *binder) tls(n *document.Node) TLS {
 	}
 	// Many routes may share the files, and parsing a key is slow.
 	id := n.Canonical()
+	if b.parent != nil && n.Within(b.file) {
+		return b.readTLS(n) // what the root may name, a team may not
+	}
 	if known, found := b.tlsSettings[id]; found {
 		return known
 	}

@@ -98,7 +98,7 @@ func WithAggregator(name string, aggregator Aggregator) Option {
 }
 
 // WithBalancer registers a balancer under a name for LoadBalancerOptions.Type.
-// Each route gets one of its own from create, and keeps it across reloads.
+// Each route gets one of its own from create, and keeps it across reloads that leave its Key and Metadata alone.
 func WithBalancer(name string, create func() Balancer) Option {
 	return func(o *options) {
 		o.balancers[name] = create

@@ -4,34 +4,15 @@ import (
 	"cmp"
 	"io"
 	"log"
-	"maps"
-	"net/http"
-	"strconv"
 	"strings"
 	"sync/atomic"
 
 	"github.com/rs/zerolog"
 	"golang.org/x/time/rate"
 
-	"github.com/margay-gateway/margay/gateway/internal/problem"
 	"github.com/margay-gateway/margay/middleware"
 	"github.com/margay-gateway/margay/middleware/tracing"
 )
-
-// writeFailure is the one place where an error becomes a reply.
-func writeFailure(w http.ResponseWriter, failure *middleware.Error) {
-	maps.Copy(w.Header(), failure.Header)
-	switch {
-	case failure.Relayed:
-		w.Header().Set("Content-Length", strconv.Itoa(len(failure.Body)))
-		w.WriteHeader(failure.Status)
-		_, _ = w.Write(failure.Body) // a client that has left needs no answer
-	case failure.Plain:
-		problem.WriteBody(w, failure.Status, "text/plain; charset=utf-8", []byte(failure.Detail))
-	default:
-		problem.Write(w, failure.Status, failure.Detail)
-	}
-}
 
 // observe records a request that has ended.
 func (g *Gateway) observe(req *request) {

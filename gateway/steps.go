@@ -129,6 +129,9 @@ func (c *compiler) pick(route *config.Route, to callee, transport *proxy.Transpo
 	if to.role != "" || to.cluster.Name != "" || to.subset != nil {
 		id = fmt.Sprint(id, to.role, to.cluster.Name, to.subset)
 	}
+	if _, custom := c.balancers[to.cluster.Balancer.Type]; custom { // it reads these through RouteOf
+		id = fmt.Sprint(id, route.Key, route.Metadata)
+	}
 	return c.picker(route, id, to.cluster.Balancer).Step(offer)
 }
 

@@ -12,13 +12,13 @@ import (
 // MaxReplayed is the largest request body that is kept to be sent again.
 const MaxReplayed = 1 << 20
 
-// ErrTooLarge reports a body that is larger than may be held.
-var ErrTooLarge = errors.New("the body is too large to hold")
+// errTooLarge reports a body that is larger than may be held.
+var errTooLarge = errors.New("the body is too large to hold")
 
-// readUpTo reads a whole body. Beyond the limit it returns what it has read, and ErrTooLarge.
+// readUpTo reads a whole body. Beyond the limit it returns what it has read, and errTooLarge.
 func readUpTo(body io.Reader, length, limit int64) ([]byte, error) {
 	if length > limit {
-		return nil, ErrTooLarge
+		return nil, errTooLarge
 	}
 	// A stated length reserves only so much: a client may state one and send nothing.
 	buffer := bytes.NewBuffer(make([]byte, 0, min(max(length, 0), 256<<10)+bytes.MinRead))
@@ -26,7 +26,7 @@ func readUpTo(body io.Reader, length, limit int64) ([]byte, error) {
 		return nil, err
 	}
 	if int64(buffer.Len()) > limit {
-		return buffer.Bytes(), ErrTooLarge
+		return buffer.Bytes(), errTooLarge
 	}
 	return buffer.Bytes(), nil
 }
@@ -41,7 +41,7 @@ func (ex *Exchange) HoldBody(limit int64) (body []byte, held bool, err error) {
 		return ex.heldBody, int64(len(ex.heldBody)) <= limit, nil
 	}
 	body, err = readUpTo(ex.Body, ex.ContentLength, limit)
-	if errors.Is(err, ErrTooLarge) {
+	if errors.Is(err, errTooLarge) {
 		ex.Body = io.MultiReader(bytes.NewReader(body), ex.Body)
 		return nil, false, nil
 	}
@@ -108,7 +108,7 @@ func (ex *Exchange) HoldReply(limit int64) ([]byte, error) {
 		return body, nil
 	case ex.Context.Err() != nil:
 		return nil, ClientGone(err)
-	case errors.Is(err, ErrTooLarge):
+	case errors.Is(err, errTooLarge):
 		return nil, &Error{Status: http.StatusBadGateway, Detail: "a downstream reply is too large to hold", Cause: err}
 	}
 	return nil, &Error{Status: http.StatusBadGateway, Fault: Broken, Detail: "a downstream reply broke off", Cause: err}

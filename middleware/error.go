@@ -2,7 +2,9 @@ package middleware
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
+	"runtime/debug"
 )
 
 // StatusClientGone is logged for a client that left before its answer.
@@ -65,4 +67,11 @@ func Failed(ex *Exchange, err error) bool {
 		return AsError(err).Fault != NoFault
 	}
 	return ex.Response.StatusCode >= http.StatusInternalServerError && ex.Response.StatusCode <= http.StatusLoopDetected
+}
+
+// Recover, when deferred, turns a panic into an error, so that it costs one request.
+func Recover(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+	}
 }

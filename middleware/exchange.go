@@ -162,6 +162,11 @@ func (ex *Exchange) ApplyReplyHeaders(header http.Header) {
 	}
 }
 
+// StaysOptions reports whether the request is OPTIONS and is sent on as that. A preflight carries no token.
+func (ex *Exchange) StaysOptions() bool {
+	return ex.Method == http.MethodOptions && ex.Out.Method == http.MethodOptions
+}
+
 // Scheme returns the scheme of the client's connection.
 func (ex *Exchange) Scheme() string {
 	if ex.Inbound.TLS != nil {

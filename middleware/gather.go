@@ -5,9 +5,7 @@ import (
 	"compress/gzip"
 	"context"
 	"encoding/json"
-	"fmt"
 	"net/http"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -23,13 +21,6 @@ func (ex *Exchange) Fork(ctx context.Context) *Exchange {
 	fork.Tokens = nil
 	fork.RewindBody()
 	return &fork
-}
-
-// Recover, when deferred, turns a panic into an error, so that it costs one request.
-func Recover(err *error) {
-	if cause := recover(); cause != nil {
-		*err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-	}
 }
 
 // Gathered is the outcome of one of several calls whose replies are joined.
@@ -56,11 +47,11 @@ func Gather(fork *Exchange, handle Handler, limit int64) (result Gathered) {
 	if result.Err = handle(fork); result.Err != nil {
 		return result
 	}
-	result.Status = fork.Response.StatusCode
+	result.Status, result.Header = fork.Response.StatusCode, fork.Response.Header.Clone()
 	if result.Body, result.Err = fork.HoldReply(limit); result.Err != nil {
 		return result
 	}
-	result.Header, result.Trailer = fork.Response.Header, fork.Response.Trailer
+	result.Trailer = fork.Response.Trailer
 	if result.Header.Get("Content-Encoding") == "gzip" { // some backends compress unasked
 		if reader, err := gzip.NewReader(bytes.NewReader(result.Body)); err == nil {
 			result.Header.Del("Content-Encoding")

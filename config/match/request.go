@@ -78,8 +78,8 @@ type TokenSource interface {
 	Verify(providers []string) Claims
 }
 
-// ErrBadTarget reports a request target that cannot be routed.
-var ErrBadTarget = errors.New("the request path is malformed, or holds a broken escape or %00")
+// errBadTarget reports a request target that cannot be routed.
+var errBadTarget = errors.New("the request path is malformed, or holds a broken escape or %00")
 
 // SetTarget normalises a request target in origin or absolute form.
 func (r *Request) SetTarget(target string) error {
@@ -88,14 +88,14 @@ func (r *Request) SetTarget(target string) error {
 		_, rest, absolute := strings.Cut(path, "://")
 		if !absolute {
 			r.Path = path
-			return ErrBadTarget
+			return errBadTarget
 		}
 		_, rest, _ = strings.Cut(rest, "/")
 		path = "/" + rest
 	}
 	r.Path, r.Query = path, query
 	if !wellEscaped(path) {
-		return ErrBadTarget
+		return errBadTarget
 	}
 	r.SetPath(resolveDots(path))
 	return nil

@@ -18,16 +18,16 @@ func New(rules *config.AccessRules) middleware.Middleware {
 		return nil
 	}
 	return middleware.Check(func(ex *middleware.Exchange) error {
-		if !Allows(rules, &ex.Request) {
+		if !allows(rules, &ex.Request) {
 			return errDenied
 		}
 		return nil
 	})
 }
 
-// Allows reports what the first rule that fits decides. A client whose address
+// allows reports what the first rule that fits decides. A client whose address
 // is unknown cannot pass a rule that would deny by address.
-func Allows(rules *config.AccessRules, r *match.Request) bool {
+func allows(rules *config.AccessRules, r *match.Request) bool {
 	at := slices.IndexFunc(rules.Rules, func(rule config.AccessRule) bool {
 		return rule.Match.Holds(r) || !rule.Allow && rule.Match.Sources != nil && !r.Client.IsValid()
 	})

@@ -42,8 +42,7 @@ func Assuming(settings *config.Auth, token match.Claims) middleware.Middleware {
 func step(settings *config.Auth, verify func(*middleware.Exchange) (match.Claims, error)) middleware.Middleware {
 	return func(next middleware.Handler) middleware.Handler {
 		return func(ex *middleware.Exchange) error {
-			// A preflight carries no token. It is excused only if it stays OPTIONS.
-			if ex.Method == http.MethodOptions && ex.Out.Method == http.MethodOptions {
+			if ex.StaysOptions() {
 				ex.Claims, ex.Anonymous = nil, true
 				return next(ex)
 			}

@@ -109,7 +109,7 @@ func IntoRequest(rules config.ClaimRules) middleware.Middleware {
 
 func setHeaders(ex *middleware.Exchange, rules []config.ClaimRule) error {
 	for _, rule := range rules {
-		if ex.RemoveHeader(rule.Name); rule.Claim == "" || ex.Anonymous {
+		if ex.RemoveHeader(rule.Name); rule.Claim == "" || ex.Anonymous || ex.StaysOptions() {
 			continue
 		}
 		value, err := evaluate(ex.Claims, rule)
@@ -135,7 +135,7 @@ func setQuery(ex *middleware.Exchange, rules []config.ClaimRule) error {
 	}
 	for _, rule := range rules {
 		parameters = slices.DeleteFunc(parameters, func(p string) bool { return strings.EqualFold(match.ParameterName(p), rule.Name) })
-		if rule.Claim == "" || ex.Anonymous {
+		if rule.Claim == "" || ex.Anonymous || ex.StaysOptions() {
 			continue
 		}
 		value, err := evaluate(ex.Claims, rule)

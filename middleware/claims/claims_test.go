@@ -38,3 +38,12 @@ func TestClaims_ReplaceWhatTheClientSent(t *testing.T) {
 		}
 	}
 }
+
+func TestOptions_PassesWithoutTheClaim(t *testing.T) {
+	route := steptest.Route(t, `"AddHeadersToRequest": {"X-User": "Claims[sub] > value"}`)
+	ex := steptest.Exchange(route, "/r/1", "X-User: root")
+	ex.Method, ex.Out.Method = "OPTIONS", "OPTIONS"
+	if status, _ := steptest.Run(claims.IntoRequest(route.Claims)(steptest.Answer(200)), ex); status != 200 || len(ex.Header) > 0 {
+		t.Errorf("got %d with %v", status, ex.Header)
+	}
+}

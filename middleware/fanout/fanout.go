@@ -3,6 +3,8 @@ package fanout
 
 import (
 	"encoding/json"
+	"errors"
+	"fmt"
 	"net/http"
 	"strings"
 	"sync"
@@ -67,10 +69,11 @@ func New(settings *config.FanOut, handlers []middleware.Handler, limit int64) mi
 
 func report(ex *middleware.Exchange, calls []call) error {
 	status := http.StatusOK
+	var failures error
 	for i := range calls {
 		c := &calls[i]
 		if c.reply.Err != nil {
-			c.Error = middleware.AsError(c.reply.Err).Detail
+			c.Error, failures = middleware.AsError(c.reply.Err).Detail, errors.Join(failures, fmt.Errorf("%s: %w", c.Name, c.reply.Err))
 		} else {
 			c.Status, c.Body = c.reply.Status, c.reply.JSON()
 		}
@@ -79,7 +82,11 @@ func report(ex *middleware.Exchange, calls []call) error {
 		}
 	}
 	body, err := json.Marshal(map[string][]call{"calls": calls})
-	ex.Response = middleware.NewResponse(status, http.Header{"Content-Type": {"application/json"}}, body)
+	header := http.Header{"Content-Type": {"application/json"}}
+	if failures != nil { // as an error, so that the causes are logged
+		return &middleware.Error{Status: status, Detail: "a call of the fan-out failed", Fault: middleware.Broken, Cause: failures, Relayed: true, Header: header, Body: body}
+	}
+	ex.Response = middleware.NewResponse(status, header, body)
 	return err
 }
 

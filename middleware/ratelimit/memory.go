@@ -113,11 +113,11 @@ func (a *account) takeFromBucket(quota *config.Quota, now time.Time) Verdict {
 	}
 	a.until = now
 	admitted := a.bucket.AllowN(now, 1)
-	return BucketVerdict(quota, admitted, a.bucket.TokensAt(now), now)
+	return bucketVerdict(quota, admitted, a.bucket.TokensAt(now), now)
 }
 
-// BucketVerdict describes a token bucket that holds so many tokens after a request.
-func BucketVerdict(quota *config.Quota, admitted bool, tokens float64, now time.Time) Verdict {
+// bucketVerdict describes a token bucket that holds so many tokens after a request.
+func bucketVerdict(quota *config.Quota, admitted bool, tokens float64, now time.Time) Verdict {
 	if !admitted {
 		return Verdict{Reset: now.Add(quota.TimeToEarn(1 - tokens))}
 	}

@@ -66,6 +66,9 @@ func (r *Report) read(n *Node, value hujson.Value) bool {
 		switch {
 		case content.Kind() == 'n':
 			return false
+		// In a guard's list, or as a claim's value, a blank must be seen.
+		case n.shape.kind == kindList && string(content) == `""` && n.MapKey() == "" && !n.parent.shape.strict:
+			return false
 		case n.shape.kind == kindList:
 			n.kind = kindList
 			r.readItem(n, "0", value)
@@ -163,7 +166,7 @@ func (r *Report) unknownKey(n *Node) {
 	names := owner.currentNames()
 	help := Suggest(n.key, names, "remove it, or turn it into a // comment")
 	for _, name := range slices.Sorted(slices.Values(names)) {
-		if section := owner.properties[strings.ToLower(name)]; section.replaces == "" && section.Has(n.key) && Nearest(n.key, names) == "" {
+		if section := owner.properties[strings.ToLower(name)]; section.replaces == "" && section.Has(n.key) && nearestOf(n.key, names) == "" {
 			help = "it belongs inside " + Quote(name)
 			break
 		}
@@ -171,7 +174,7 @@ func (r *Report) unknownKey(n *Node) {
 	switch {
 	case owner.strict:
 		r.Error(n, diag.UnknownKey, "unknown key "+Quote(n.key)+"; it is not safe to ignore here", help)
-	case guardLike.MatchString(n.key + " " + Nearest(n.key, names)):
+	case guardLike.MatchString(n.key + " " + nearestOf(n.key, names)):
 		r.Warn(n, diag.UnknownKey, "unknown key "+Quote(n.key)+" is ignored, as by Ocelot, so this check is not made", help)
 	default:
 		r.Warn(n, diag.UnknownKey, "unknown key "+Quote(n.key)+" is ignored", help)

@@ -121,8 +121,8 @@ func (r *Report) add(d diag.Diagnostic) {
 	r.List = append(r.List, d)
 }
 
-// Nearest returns the candidate that name is most likely a misspelling of, or "".
-func Nearest(name string, candidates []string) string {
+// nearestOf returns the candidate that name is most likely a misspelling of, or "".
+func nearestOf(name string, candidates []string) string {
 	best, bestDistance := "", min(len(name)/3+1, 4)
 	for _, candidate := range slices.Sorted(slices.Values(candidates)) {
 		if len(name) > len(candidate)+4 {
@@ -137,7 +137,7 @@ func Nearest(name string, candidates []string) string {
 
 // Suggest returns "did you mean …?" if a candidate is near name, and else the fallback.
 func Suggest(name string, candidates []string, fallback string) string {
-	if nearest := Nearest(name, candidates); nearest != "" {
+	if nearest := nearestOf(name, candidates); nearest != "" {
 		return "did you mean " + Quote(nearest) + "?"
 	}
 	return fallback

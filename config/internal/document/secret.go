@@ -3,11 +3,13 @@ package document
 import (
 	"bytes"
 	"regexp"
+	"slices"
 	"strings"
 )
 
 var (
 	urlPassword   = regexp.MustCompile(`://[^/@\s:"]*:([^/\s"]+)@`)
+	urlParameter  = regexp.MustCompile(`[?&]([\w.-]+)=([^&{$"]+)(&|"|$)`)
 	onlyReference = regexp.MustCompile(`^(Bearer |Basic )?\$\{(env|file):[^}]*\}$`)
 )
 
@@ -41,7 +43,21 @@ func (n *Node) secret() bool {
 			return true
 		}
 	}
-	return n.scalar() && SecretName(n.key) && !harmless(shown)
+	named := SecretName(n.key) || comparesText(n.key) && SecretName(n.parent.Get("Name").Text())
+	return n.scalar() && (named && !harmless(shown) || hasSecretParameter(shown))
+}
+
+// comparesText reports whether a key is one by which a condition spells out the value that it wants.
+func comparesText(key string) bool {
+	return strings.EqualFold(key, "Exact") || strings.EqualFold(key, "Contains") || strings.EqualFold(key, "Regex")
+}
+
+func hasSecretParameter(url string) bool {
+	if !strings.Contains(url, "?") {
+		return false
+	}
+	// Doubled, since neighbours share their "&".
+	return slices.ContainsFunc(urlParameter.FindAllStringSubmatch(strings.ReplaceAll(url, "&", "&&"), -1), func(found []string) bool { return SecretName(found[1]) })
 }
 
 // maskSecrets stars out credentials and keeps every offset. It works on the
@@ -53,20 +69,23 @@ func maskSecrets(text []byte) []byte {
 			copy(masked[start:end], bytes.Repeat([]byte("*"), end-start))
 		}
 	}
-	afterSecretName := false
+	// inSecretCondition holds from a secret name as a value to the end of its object.
+	afterSecretName, inSecretCondition := false, false
 	for token := range tokens(text) {
 		content := text[token.start:token.end]
 		switch content[0] {
 		case '"':
 			start, end := token.start+1, token.start+max(1, len(bytes.TrimSuffix(content, []byte(`"`))))
-			if afterSecretName || bytes.Contains(bytes.ToLower(content), []byte("password=")) {
+			if afterSecretName || bytes.Contains(bytes.ToLower(content), []byte("password=")) || hasSecretParameter(string(content)) {
 				star(start, end)
 			} else if bytes.IndexByte(content, '@') >= 0 {
 				if at := urlPassword.FindSubmatchIndex(content); at != nil {
 					star(token.start+at[2], token.start+at[3])
 				}
 			}
-			afterSecretName = !afterSecretName && SecretName(string(text[start:end]))
+			word := string(text[start:end])
+			inSecretCondition = inSecretCondition || SecretName(word)
+			afterSecretName = !afterSecretName && (SecretName(word) || inSecretCondition && comparesText(word))
 		case ':':
 		case '/':
 			if bytes.IndexByte(content, '"') >= 0 { // settings that are commented out
@@ -77,7 +96,7 @@ func maskSecrets(text []byte) []byte {
 			if afterSecretName && !punctuation(content[0]) {
 				star(token.start, token.end)
 			}
-			afterSecretName = false
+			afterSecretName, inSecretCondition = false, inSecretCondition && content[0] != '}'
 		}
 	}
 	return masked

@@ -39,10 +39,10 @@ type Request struct {
 
 // String returns the arguments that `margay explain` takes for the request.
 func (r Request) String() string {
-	words := []string{r.Method, ShellWord(r.URL)}
+	words := []string{r.Method, shellWord(r.URL)}
 	for _, name := range slices.Sorted(maps.Keys(r.Headers)) {
 		for _, value := range r.Headers[name] {
-			words = append(words, "-H", ShellWord(name+": "+value))
+			words = append(words, "-H", shellWord(name+": "+value))
 		}
 	}
 	if r.From != "" {
@@ -53,14 +53,14 @@ func (r Request) String() string {
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Claims)) {
 		for _, value := range r.Claims[name] {
-			words = append(words, "--claim", ShellWord(name+"="+value))
+			words = append(words, "--claim", shellWord(name+"="+value))
 		}
 	}
 	return strings.Join(words, " ")
 }
 
-// ShellWord quotes text for a POSIX shell, if it needs that.
-func ShellWord(text string) string {
+// shellWord quotes text for a POSIX shell, if it needs that.
+func shellWord(text string) string {
 	if !strings.ContainsAny(text, "!$&'()*;?[]{}`|<> \"#\\") {
 		return text
 	}

@@ -53,7 +53,7 @@ func targetOf(r *http.Request) string {
 func dropHopByHop(ex *middleware.Exchange) {
 	h := ex.Header
 	trailers := httpguts.HeaderValuesContainsToken(h["Te"], "trailers")
-	webSocket := httpguts.HeaderValuesContainsToken(h["Upgrade"], "websocket") &&
+	webSocket := ex.Method == http.MethodGet && httpguts.HeaderValuesContainsToken(h["Upgrade"], "websocket") &&
 		httpguts.HeaderValuesContainsToken(h["Connection"], "upgrade") && ex.Inbound.ProtoAtLeast(1, 1)
 	proxy.StripHopByHop(h)
 	if trailers {
