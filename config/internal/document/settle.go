@@ -22,7 +22,11 @@ func (r *Report) settle(n *Node, resolve Resolver) bool {
 		if n.kind == kindString && strings.Contains(n.text, "${") {
 			r.expand(n, resolve)
 		}
-		return n.muted || n.convert()
+		if n.muted {
+			// Where an object belongs, an unread reference can be right only by being empty.
+			return n.failed || n.shape.kind != kindObject
+		}
+		return n.convert()
 	}
 	n.closeGaps()
 	n.children = slices.DeleteFunc(n.children, func(child *Node) bool { return !r.settle(child, resolve) })

@@ -1,0 +1,50 @@
+package config_test
+
+import (
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/margay-gateway/margay/config"
+	"github.com/margay-gateway/margay/config/diag"
+)
+
+// numbered repeats text, with each # as the number of the copy.
+func numbered(count int, text string) string {
+	var out strings.Builder
+	for i := range count {
+		out.WriteString(strings.ReplaceAll(text, "#", strconv.Itoa(i)))
+	}
+	return out.String()
+}
+
+// loadText leaves references unread. It gives up on a load that hangs, as one
+// whose work is quadratic does on the inputs here.
+func loadText(t *testing.T, text string) (cfg *config.Config, findings diag.List) {
+	t.Helper()
+	defer time.AfterFunc(2*time.Minute, func() { panic(t.Name() + ": the load does not end") }).Stop()
+	return config.Load("a.json", config.Options{Content: []byte(text), Variables: []string{}, References: config.ResolveNone})
+}
+
+func mustLoadText(t *testing.T, text string) *config.Config {
+	t.Helper()
+	cfg, findings := loadText(t, text)
+	if cfg == nil {
+		t.Fatalf("%.2000v", findings)
+	}
+	return cfg
+}
+
+func wantFindings(t *testing.T, text string, code diag.Code, count int) diag.List {
+	t.Helper()
+	_, findings := loadText(t, text)
+	if len(findings) != count || findings[0].Code != code {
+		t.Fatalf("got %d findings, want %d of %s: %.2000v", len(findings), count, code, findings[:min(3, len(findings))])
+	}
+	return findings
+}
+
+func TestOddInput_AnUnreadReferenceIsNoCluster(t *testing.T) {
+	wantFindings(t, `{"Clusters": {"c": "${env:C}"}, "Routes": [{"Match": {"Prefix": "/"}, "Cluster": "c", "DownstreamScheme": "http"}]}`, diag.UndefinedName, 1)
+}
