@@ -106,8 +106,8 @@ func (b *binder) host(n *document.Node) match.Host {
 		b.Reject(n, diag.BadValue, err, `write "shop.example", "shop.example:8080", "*.shop.example" or "[::1]"`)
 	}
 	kind := [...]string{match.ExactHost: "Exact", match.SuffixHost: "Suffix", match.PrefixHost: "Prefix", match.AnyHost: "Any"}[host.Kind]
-	if allowed := b.global.Get("AllowedHostPatterns").Strings(); kind != "" && allowed != nil && !slices.Contains(allowed, kind) {
-		b.Error(n, diag.BadValue, n.Quoted()+" is a host pattern of the kind "+kind+", which is not allowed", "AllowedHostPatterns has "+strings.Join(allowed, ", "))
+	if allowed := b.global.Get("AllowedHostPatterns"); kind != "" && allowed.Strings() != nil && !slices.Contains(allowed.Strings(), kind) {
+		b.Error(n, diag.BadValue, n.Quoted()+" is a host pattern of the kind "+kind+", which is not allowed", "AllowedHostPatterns has "+pathKeyText(allowed))
 	}
 	return host
 }
