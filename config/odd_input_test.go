@@ -48,3 +48,12 @@ func wantFindings(t *testing.T, text string, code diag.Code, count int) diag.Lis
 func TestOddInput_AnUnreadReferenceIsNoCluster(t *testing.T) {
 	wantFindings(t, `{"Clusters": {"c": "${env:C}"}, "Routes": [{"Match": {"Prefix": "/"}, "Cluster": "c", "DownstreamScheme": "http"}]}`, diag.UndefinedName, 1)
 }
+
+func TestOddInput_CommentsWithinCommentsStayMasked(t *testing.T) {
+	for _, depth := range []int{2, 12, 20_000} {
+		findings := wantFindings(t, `{"Typo": 1} `+strings.Repeat("// ", depth)+`"Password": "hunter2"`, diag.UnknownKey, 1)
+		if strings.Contains(findings.Error(), "hunter2") {
+			t.Errorf("got %v", findings)
+		}
+	}
+}

@@ -61,8 +61,12 @@ func hasSecretParameter(url string) bool {
 }
 
 // maskSecrets stars out credentials and keeps every offset. It works on the
-// text, so that it serves files with bad syntax too.
-func maskSecrets(text []byte) []byte {
+// text, so that it serves files with bad syntax too. The depth counts the comments that the text is in.
+func maskSecrets(text []byte, depth int) []byte {
+	const deepest = 8 // each level copies the text
+	if depth > deepest {
+		return bytes.Repeat([]byte("*"), len(text))
+	}
 	masked := bytes.Clone(text)
 	star := func(start, end int) {
 		if !harmless(string(text[start:end])) {
@@ -90,7 +94,7 @@ func maskSecrets(text []byte) []byte {
 		case '/':
 			if bytes.IndexByte(content, '"') >= 0 { // settings that are commented out
 				inner := bytes.TrimLeft(content, "/*")
-				copy(masked[token.end-len(inner):], maskSecrets(bytes.ReplaceAll(inner, []byte("/*"), []byte("**"))))
+				copy(masked[token.end-len(inner):], maskSecrets(bytes.ReplaceAll(inner, []byte("/*"), []byte("**")), depth+1))
 			}
 		default:
 			if afterSecretName && !punctuation(content[0]) {

@@ -66,7 +66,7 @@ func (s *source) excerpt(start, end int) diag.Excerpt {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.masked == nil {
-		s.masked = maskSecrets(s.text)
+		s.masked = maskSecrets(s.text, 0)
 	}
 	line, lineStart := s.line(start)
 	lineEnd := len(s.text)
