@@ -57,3 +57,8 @@ func TestOddInput_CommentsWithinCommentsStayMasked(t *testing.T) {
 		}
 	}
 }
+
+func TestOddInput_AValueOfOpenedReferences(t *testing.T) {
+	mustLoadText(t, `{"GlobalConfiguration": {"BaseUrl": "`+strings.Repeat("${", 200_000)+`"}}`)
+	wantFindings(t, `{"GlobalConfiguration": {"BaseUrl": "@`+strings.Repeat("${env:}", 50_000)+`"}}`, diag.BadReference, 1)
+}

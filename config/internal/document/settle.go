@@ -90,7 +90,8 @@ func (r *Report) expand(n *Node, resolve Resolver) {
 	for rest := n.text; rest != ""; {
 		before, after, opened := strings.Cut(rest, "${")
 		out.WriteString(before)
-		kind, after2, _ := strings.Cut(after, ":")
+		kind, _, _ := strings.Cut(after[:min(len(after), len("file:"))], ":")
+		inside := strings.TrimPrefix(after[len(kind):], ":")
 		if kind = strings.ToLower(kind); !opened || kind != "env" && kind != "file" {
 			if rest = after; opened {
 				out.WriteString("${")
@@ -98,7 +99,7 @@ func (r *Report) expand(n *Node, resolve Resolver) {
 			continue
 		}
 		found = true
-		name, tail, closed := strings.Cut(after2, "}")
+		name, tail, closed := strings.Cut(inside, "}")
 		reference := Reference{Kind: kind, Name: name, Dir: n.Dir()}
 		if variable, fallback, has := strings.Cut(name, ":-"); has && kind == "env" {
 			reference.Name, reference.Default = variable, &fallback
@@ -109,6 +110,7 @@ func (r *Report) expand(n *Node, resolve Resolver) {
 			r.Error(n, diag.OutOfScope, "references are not allowed here, such as ${"+kind+":"+reference.Name+"}", "write the value itself")
 		case !closed || reference.Name == "":
 			r.Error(n, diag.BadReference, n.Quoted()+" holds an unfinished reference", "write ${env:NAME}, ${env:NAME:-default} or ${file:path}")
+			tail = ""
 		default:
 			var err error
 			if value, known, err = resolve(reference); err != nil {
