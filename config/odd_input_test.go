@@ -62,3 +62,13 @@ func TestOddInput_AValueOfOpenedReferences(t *testing.T) {
 	mustLoadText(t, `{"GlobalConfiguration": {"BaseUrl": "`+strings.Repeat("${", 200_000)+`"}}`)
 	wantFindings(t, `{"GlobalConfiguration": {"BaseUrl": "@`+strings.Repeat("${env:}", 50_000)+`"}}`, diag.BadReference, 1)
 }
+
+func TestOddInput_OneLongLineWithAFindingThatAllRoutesInherit(t *testing.T) {
+	const before, after = `{"GlobalConfiguration": {/*`, `*/"HttpHandlerOptions": {"UseCookieContainer": `
+	const padding = 1 << 20
+	text := before + strings.Repeat("é", padding) + after + `true}}, /*` + strings.Repeat("é", padding) + `*/ "Routes": [` +
+		numbered(1000, expand(`{"Match": {"Exact": "/#"}, @to},`)) + "]}"
+	if got, want := wantFindings(t, text, diag.Ignored, 1)[0].Column, len(before+after)+padding+1; got != want {
+		t.Errorf("got column %d, want %d", got, want)
+	}
+}

@@ -1,7 +1,7 @@
 package document
 
 import (
-	"bytes"
+	"slices"
 	"sort"
 	"strings"
 	"sync"
@@ -19,8 +19,8 @@ type source struct {
 	mu         sync.Mutex
 	lineStarts []int
 	masked     []byte
-	// The last column counted, so that a file on one line is not counted over and over.
-	lastOffset, lastColumn int
+	// counted has the characters before every stride bytes, since a whole file may be one line.
+	counted []int
 }
 
 func (s *source) position(offset int) diag.Position {
@@ -30,18 +30,28 @@ func (s *source) position(offset int) diag.Position {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	line, start := s.line(offset)
-	switch {
-	case s.lastOffset < start || s.lastOffset-offset > offset-start || s.lastColumn == 0:
-		s.lastColumn = 1 + utf8.RuneCount(s.text[start:offset])
-	case s.lastOffset <= offset:
-		s.lastColumn += utf8.RuneCount(s.text[s.lastOffset:offset])
-	case bytes.IndexByte(s.text[offset:s.lastOffset], '\n') < 0:
-		s.lastColumn -= utf8.RuneCount(s.text[offset:s.lastOffset])
-	default:
-		s.lastColumn = 1 + utf8.RuneCount(s.text[start:offset])
+	return diag.Position{File: s.name, Line: line, Column: 1 + s.charactersBefore(offset) - s.charactersBefore(start)}
+}
+
+func (s *source) charactersBefore(offset int) int {
+	const stride = 128
+	if s.counted == nil {
+		s.counted = []int{0}
+		for block := range slices.Chunk(s.text, stride) {
+			s.counted = append(s.counted, s.counted[len(s.counted)-1]+characters(block))
+		}
 	}
-	s.lastOffset = offset
-	return diag.Position{File: s.name, Line: line, Column: s.lastColumn}
+	return s.counted[offset/stride] + characters(s.text[offset-offset%stride:offset])
+}
+
+// characters counts those that start in text, which may be cut anywhere.
+func characters(text []byte) (count int) {
+	for _, c := range text {
+		if utf8.RuneStart(c) {
+			count++
+		}
+	}
+	return count
 }
 
 func (s *source) line(offset int) (number, start int) {
