@@ -72,3 +72,12 @@ func TestOddInput_OneLongLineWithAFindingThatAllRoutesInherit(t *testing.T) {
 		t.Errorf("got column %d, want %d", got, want)
 	}
 }
+
+func TestOddInput_HugeMapsThatAreRepeatedAndInherited(t *testing.T) {
+	const count = 20_000
+	cfg := mustLoadText(t, `{"GlobalConfiguration": {`+numbered(count, `"Metadata:k#": "global",`)+`},
+		"Routes": [{"Match": {"Prefix": "/"}, `+expand("@to")+`, "Metadata": {`+numbered(count/2, `"K#": "own",`)+`}}]}`)
+	if got := cfg.Routes[0].Metadata; len(got) != count || got["K7"] != "own" || got["k19999"] != "global" {
+		t.Errorf("got %d entries, with %q and %q", len(got), got["K7"], got["k19999"])
+	}
+}

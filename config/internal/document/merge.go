@@ -54,12 +54,13 @@ func (r *Report) merge(n, later *Node, sameFile bool) {
 		}
 		later.key, later.parent, later.failed = n.key, n.parent, n.failed || later.failed
 		*n = *later
+		delete(r.repeated, n)
 		for _, child := range n.children {
 			child.parent = n
 		}
 		return
 	}
-	known := indexEntries(n, len(later.children))
+	known := r.entriesToMerge(n, len(later.children))
 	for _, child := range later.children {
 		if earlier := known.find(child.key); earlier != nil {
 			r.merge(earlier, child, sameFile)
@@ -67,6 +68,17 @@ func (r *Report) merge(n, later *Node, sameFile bool) {
 			known.add(child)
 		}
 	}
+}
+
+// entriesToMerge keeps a large index while a file is read, since a file may repeat one key any number of times.
+func (r *Report) entriesToMerge(n *Node, lookups int) entries {
+	if r.repeated == nil {
+		return indexEntries(n, lookups)
+	}
+	if r.repeated[n].byKey == nil {
+		r.repeated[n] = indexEntries(n, len(n.children)+lookups)
+	}
+	return r.repeated[n]
 }
 
 // Join adds one top-level section of a part to n: a list is appended, and a map may not repeat a name.
@@ -140,8 +152,9 @@ func Inherit(own, global *Node) *Node {
 			view.children = append(view.children, child)
 		}
 	}
+	known := indexEntries(view, len(global.children))
 	for _, child := range global.children {
-		if view.Find(child.key) == nil {
+		if known.find(child.key) == nil {
 			view.children = append(view.children, child)
 		}
 	}

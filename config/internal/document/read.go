@@ -27,7 +27,9 @@ func (r *Report) Read(file File, shape *Shape) *Node {
 		return nil
 	}
 	root := &Node{source: src, shape: shape}
+	r.repeated = map[*Node]entries{}
 	r.read(root, *value)
+	r.repeated = nil
 	return root
 }
 

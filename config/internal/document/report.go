@@ -20,6 +20,8 @@ type Report struct {
 	seen   map[finding]bool
 	// full notes the severities of which findings were left out.
 	full map[diag.Severity]bool
+	// repeated indexes the values that the file being read has more than once.
+	repeated map[*Node]entries
 }
 
 type finding struct {
