@@ -104,7 +104,7 @@ func (b *binder) linkAggregates(aggregates, routes []entry) {
 			switch members := byKey[key.Text()]; len(members) {
 			case 0:
 				b.Error(key, diag.UndefinedName, key.Quoted()+" is not the Key of any route",
-					document.Suggest(key.Shown(), slices.Collect(maps.Keys(byKey)), `add "Key": `+key.Quoted()+" to the route to call"))
+					b.SuggestName(key.Shown(), maps.Keys(byKey), `add "Key": `+key.Quoted()+" to the route to call"))
 			case 1:
 				e.Aggregate.Parts[e.Aggregate.part(key.Text())].Route = members[0].Route
 				if id := members[0].node.Get("RequestIdKey"); id.Trimmed() != "" {

@@ -6,6 +6,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"iter"
 	"net/http"
 	"net/url"
 	"slices"
@@ -158,18 +159,20 @@ func (b *binder) undeclaredProvider(n *document.Node) {
 		"or, without touching the file, in the environment:\n" +
 		variable + "__Authority=https://login.example\n" + variable + "__Audience=my-api\n" +
 		"for a shared secret, use SigningKey in place of Authority"
-	if suggestion := document.Suggest(name, keysOf(b.global.Get("AuthenticationProviders")), ""); suggestion != "" {
+	if suggestion := b.SuggestName(name, keysOf(b.global.Get("AuthenticationProviders")), ""); suggestion != "" {
 		help = suggestion + " If not, " + help
 	}
 	b.Error(n, diag.UndefinedName, n.Quoted()+" is not a declared authentication provider", help)
 }
 
-func keysOf(n *document.Node) []string {
-	keys := make([]string, len(n.Items()))
-	for i, item := range n.Items() {
-		keys[i] = item.Key()
+func keysOf(n *document.Node) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, item := range n.Items() {
+			if !yield(item.Key()) {
+				return
+			}
+		}
 	}
-	return keys
 }
 
 // routeAuth returns nil for a route that needs nothing of a token.

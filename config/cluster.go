@@ -78,7 +78,7 @@ func (b *binder) namedCluster(name, route *document.Node) *Cluster {
 		}
 		return defined.plain
 	}
-	b.Error(name, diag.UndefinedName, name.Quoted()+" is not a name in Clusters", document.Suggest(name.Shown(), keysOf(b.file.Get("Clusters")), `define it under "Clusters"`))
+	b.Error(name, diag.UndefinedName, name.Quoted()+" is not a name in Clusters", b.SuggestName(name.Shown(), keysOf(b.file.Get("Clusters")), `define it under "Clusters"`))
 	return &Cluster{Name: name.Shown()}
 }
 

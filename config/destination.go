@@ -111,7 +111,7 @@ func (b *binder) sharedRules(key *document.Node) *document.Node {
 	all := b.file.Get("SharedRules")
 	found := all.Find(key.Trimmed())
 	if found == nil {
-		b.Error(key, diag.UndefinedName, key.Quoted()+" is not a name in this file's SharedRules", document.Suggest(key.Shown(), keysOf(all), "define it there"))
+		b.Error(key, diag.UndefinedName, key.Quoted()+" is not a name in this file's SharedRules", b.SuggestName(key.Shown(), keysOf(all), "define it there"))
 	}
 	return found
 }

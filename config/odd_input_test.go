@@ -81,3 +81,23 @@ func TestOddInput_HugeMapsThatAreRepeatedAndInherited(t *testing.T) {
 		t.Errorf("got %d entries, with %q and %q", len(got), got["K7"], got["k19999"])
 	}
 }
+
+func TestOddInput_ManyOrLongNamesThatAreUndefined(t *testing.T) {
+	const count = 3000
+	file := func(count int, defined, used string) string {
+		return `{"SharedRules": {` + numbered(count, `"`+defined+`": {},`) + `}, "Routes": [` +
+			numbered(count, `{"Match": {"Exact": "/#"}, "SharedRulesKey": "`+used+`"},`) + "]}"
+	}
+	if first := wantFindings(t, file(count, "rules-#", "rule-#"), diag.UndefinedName, count)[0]; first.Help != `did you mean "rules-0"?` {
+		t.Errorf("got the help %q", first.Help)
+	}
+	wantFindings(t, file(1, strings.Repeat("a", 300_000), strings.Repeat("b", 300_000)), diag.UndefinedName, 1)
+}
+
+func TestOddInput_AFloodOfWarningsHidesNoError(t *testing.T) {
+	cfg, findings := loadText(t, `{`+strings.Repeat(`"a key that no section has, nor anything like it": 1,`, 25_000)+
+		`"GlobalConfiguration": {"SecurityOptions": {"IPAlowedList": []}}}`)
+	if cfg != nil || len(findings) != 20_002 || findings.Count(diag.Error) != 1 {
+		t.Errorf("got %d findings with %d errors, and a Config: %t", len(findings), findings.Count(diag.Error), cfg != nil)
+	}
+}

@@ -123,7 +123,7 @@ func (b *binder) checkRouteKeys(keys []string) {
 		for _, key := range section.Get("RouteKeys").Items() {
 			if !known[key.Trimmed()] {
 				b.Warn(key, diag.UndefinedName, key.Quoted()+" is not the Key of any route, so "+section.Key()+" does not reach it",
-					document.Suggest(key.Shown(), keys, "remove it, or add that Key to a route"))
+					b.SuggestName(key.Shown(), slices.Values(keys), "remove it, or add that Key to a route"))
 			}
 		}
 	}
@@ -164,7 +164,7 @@ func (b *binder) target(e entry, filled []string) *match.Target {
 	for _, name := range target.Names {
 		if !slices.Contains(filled, name) && !e.path.Failed() && !e.path.Muted() && !n.Referenced() {
 			b.Warn(n, diag.UnfilledPlaceholder, "nothing fills {"+name+"}, so it is sent as %7B"+name+"%7D",
-				document.Suggest(name, filled, "add {"+name+"} to the upstream template, or remove it here"))
+				b.SuggestName(name, slices.Values(filled), "add {"+name+"} to the upstream template, or remove it here"))
 		}
 	}
 	return target

@@ -162,7 +162,7 @@ var guardLike = regexp.MustCompile(`(?i)auth|scope|secur|claim|^ip|allow|block|a
 
 func (r *Report) unknownKey(n *Node) {
 	owner := n.parent.shape
-	if slices.ContainsFunc(owner.silent, func(key string) bool { return strings.EqualFold(key, n.key) }) {
+	if !owner.strict && r.full[diag.Warning] || slices.ContainsFunc(owner.silent, func(key string) bool { return strings.EqualFold(key, n.key) }) {
 		return
 	}
 	names := owner.currentNames()

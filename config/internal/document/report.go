@@ -2,6 +2,7 @@ package document
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -18,6 +19,8 @@ type Report struct {
 	List   diag.List
 	errors int // counts repeats too
 	seen   map[finding]bool
+	// compared counts the names that SuggestName has tried.
+	compared int
 	// full notes the severities of which findings were left out.
 	full map[diag.Severity]bool
 	// repeated indexes the values that the file being read has more than once.
@@ -33,8 +36,9 @@ type finding struct {
 func (r *Report) Error(n *Node, code diag.Code, message, help string) {
 	if !n.muted {
 		n.fail()
-		r.errors++
-		r.add(n.finding(diag.Error, code, message, help))
+		if r.errors++; !r.full[diag.Error] {
+			r.add(n.finding(diag.Error, code, message, help))
+		}
 	}
 }
 
@@ -50,7 +54,7 @@ func (r *Report) Passes(n *Node, check func()) bool {
 
 // Warn reports something at a value that is probably a mistake.
 func (r *Report) Warn(n *Node, code diag.Code, message, help string) {
-	if !n.muted {
+	if !n.muted && !r.full[diag.Warning] {
 		r.add(n.finding(diag.Warning, code, message, help))
 	}
 }
@@ -125,12 +129,14 @@ func (r *Report) add(d diag.Diagnostic) {
 
 // nearestOf returns the candidate that name is most likely a misspelling of, or "".
 func nearestOf(name string, candidates []string) string {
+	const longest = 80 // a comparison takes time quadratic in the length
 	best, bestDistance := "", min(len(name)/3+1, 4)
-	for _, candidate := range slices.Sorted(slices.Values(candidates)) {
-		if len(name) > len(candidate)+4 {
+	for _, candidate := range candidates {
+		if len(name) > len(candidate)+4 || len(candidate) > longest {
 			continue
 		}
-		if distance := levenshtein.ComputeDistance(strings.ToLower(name), strings.ToLower(candidate)); distance < bestDistance {
+		distance := levenshtein.ComputeDistance(strings.ToLower(name), strings.ToLower(candidate))
+		if distance < bestDistance || distance == bestDistance && candidate < best {
 			best, bestDistance = candidate, distance
 		}
 	}
@@ -143,4 +149,16 @@ func Suggest(name string, candidates []string, fallback string) string {
 		return "did you mean " + Quote(nearest) + "?"
 	}
 	return fallback
+}
+
+// SuggestName is Suggest among names that the file defines. There may be any
+// number of those, and of mistakes, so after a while it stops looking.
+func (r *Report) SuggestName(name string, defined iter.Seq[string], fallback string) string {
+	const maxCompared = 100_000
+	if r.compared >= maxCompared {
+		return fallback
+	}
+	candidates := slices.Collect(defined)
+	r.compared += len(candidates)
+	return Suggest(name, candidates, fallback)
 }
