@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/theory/jsonpath"
@@ -20,6 +19,8 @@ type Aggregate struct {
 	Staged bool
 	// Aggregator names the extension that makes the answer, if one does.
 	Aggregator string
+
+	partAt map[string]int // by key
 }
 
 // Part is one route of an aggregate.
@@ -35,7 +36,7 @@ type Part struct {
 // aggregate binds all but the parts' routes, and notes the placeholders that it lends them.
 func (b *binder) aggregate(n *document.Node) entry {
 	e, filled := b.upstream(n, http.MethodGet)
-	e.Aggregate = &Aggregate{Aggregator: b.registered(n.Get("Aggregator"), b.Extensions.Aggregators, "aggregator", "WithAggregator")}
+	e.Aggregate = &Aggregate{partAt: map[string]int{}, Aggregator: b.registered(n.Get("Aggregator"), b.Extensions.Aggregators, "aggregator", "WithAggregator")}
 	e.CORS, e.Label = b.cors(b.options(n, "CorsOptions")), b.label(e)
 	_, globalAuth := b.section(n, "AuthenticationOptions")
 	b.trust(&e.Match, n.Get("Match"), []Guard{{Auth: b.demandedAuth(nil, globalAuth)}})
@@ -44,7 +45,8 @@ func (b *binder) aggregate(n *document.Node) entry {
 		b.Error(keys.Or(n), diag.MissingKey, `there is no route in "RouteKeys"`, `list the Key of each route to call: "RouteKeys": ["stock", "price"]`)
 	}
 	for _, key := range keys.Items() {
-		if e.Aggregate.part(key.Text()) < 0 {
+		if _, listed := e.Aggregate.partAt[key.Text()]; !listed {
+			e.Aggregate.partAt[key.Text()] = len(e.Aggregate.Parts)
 			e.Aggregate.Parts = append(e.Aggregate.Parts, Part{Key: key.Text()})
 			b.lent[key.Text()] = append(b.lent[key.Text()], filled...)
 		}
@@ -55,18 +57,14 @@ func (b *binder) aggregate(n *document.Node) entry {
 	return e
 }
 
-func (a *Aggregate) part(key string) int {
-	return slices.IndexFunc(a.Parts, func(p Part) bool { return p.Key == key })
-}
-
 func (b *binder) dependentPart(aggregate *Aggregate, n *document.Node) {
 	aggregate.Staged = true
 	if !b.require(n, "RouteKey", `"parts"`) {
 		return
 	}
 	key := n.Get("RouteKey")
-	at := aggregate.part(key.Text())
-	if at <= 0 || aggregate.Parts[at].Each != nil {
+	at := aggregate.partAt[key.Text()]
+	if at == 0 || aggregate.Parts[at].Each != nil {
 		b.Warn(key, diag.Ignored, "this entry is ignored", "name a key of RouteKeys other than the first, and each only once")
 		return
 	}
@@ -106,7 +104,7 @@ func (b *binder) linkAggregates(aggregates, routes []entry) {
 				b.Error(key, diag.UndefinedName, key.Quoted()+" is not the Key of any route",
 					b.SuggestName(key.Shown(), maps.Keys(byKey), `add "Key": `+key.Quoted()+" to the route to call"))
 			case 1:
-				e.Aggregate.Parts[e.Aggregate.part(key.Text())].Route = members[0].Route
+				e.Aggregate.Parts[e.Aggregate.partAt[key.Text()]].Route = members[0].Route
 				if id := members[0].node.Get("RequestIdKey"); id.Trimmed() != "" {
 					b.Error(id, diag.Conflict, "a route that the aggregate "+document.Quote(e.Name)+" calls may not set RequestIdKey", "set it in GlobalConfiguration")
 				}

@@ -24,6 +24,8 @@ type binding struct {
 	lent        map[string][]string
 	tlsSettings map[string]TLS
 	routeCount  int
+	// covered has the RouteKeys of each global section.
+	covered map[string]nameSet
 	// coverAll lets every global section apply, whatever its RouteKeys.
 	coverAll bool
 }
@@ -82,8 +84,11 @@ func (l *loader) bind(root *document.Node) *Config {
 	l.graft(root, config)
 	b := &binder{Report: &l.Report, file: root, binding: &binding{
 		loader: l, config: config, global: global,
-		providers: map[string]*Provider{}, lent: map[string][]string{}, tlsSettings: map[string]TLS{},
+		providers: map[string]*Provider{}, lent: map[string][]string{}, tlsSettings: map[string]TLS{}, covered: map[string]nameSet{},
 	}}
+	for _, section := range global.Items() {
+		b.covered[section.Key()] = newNameSet(section.Get("RouteKeys").Strings())
+	}
 	for _, n := range global.Get("AuthenticationProviders").Items() {
 		b.providers[foldName(n.Key())] = b.provider(n)
 	}

@@ -94,7 +94,7 @@ func (b *binder) pieces(n *document.Node, text string) []Piece {
 // piece reads text that is either one whole placeholder or literal.
 func (b *binder) piece(n *document.Node, text string) Piece {
 	switch {
-	case !strings.HasPrefix(text, "{") || headerPlaceholder.FindString(text) != text || !strings.Contains(n.Shown(), text):
+	case !strings.HasPrefix(text, "{") || headerPlaceholder.FindString(text) != text || n.Referenced() && !strings.Contains(n.Shown(), text):
 		return Piece{Text: text}
 	case text == "{BaseUrl}":
 		return Piece{Text: cmp.Or(b.global.Get("BaseUrl").Trimmed(), "http://localhost:5000")}

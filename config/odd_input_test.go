@@ -101,3 +101,24 @@ func TestOddInput_AFloodOfWarningsHidesNoError(t *testing.T) {
 		t.Errorf("got %d findings with %d errors, and a Config: %t", len(findings), findings.Count(diag.Error), cfg != nil)
 	}
 }
+
+func TestOddInput_ThousandsOfPlaceholders(t *testing.T) {
+	template := numbered(50_000, "/{p#}")
+	wantFindings(t, expand(`{"Routes": [{@up: "`+template+`", @down: "`+template+`/{other}", @to}]}`), diag.UnfilledPlaceholder, 1)
+}
+
+func TestOddInput_ThousandsOfRouteKeys(t *testing.T) {
+	const count = 2000
+	cfg := mustLoadText(t, `{"GlobalConfiguration": {"AuditOptions": {"RouteKeys": [`+numbered(count-1, `"k#",`)+`]}},
+		"Aggregates": [{"Match": {"Exact": "/"}, "RouteKeys": [`+numbered(count, `"k#", "k0",`)+`]}],
+		"Routes": [`+numbered(count, expand(`{"Key": "k#", "Match": {"Exact": "/#"}, @to},`))+"]}")
+	parts := cfg.Routes[count].Aggregate.Parts
+	if len(parts) != count {
+		t.Fatalf("got %d parts", len(parts))
+	}
+	for i, part := range parts {
+		if part.Route != cfg.Routes[i] || (part.Route.Audit != nil) != (i < count-1) {
+			t.Fatalf("part %d is %s, with the audit %v", i, part.Route.Key, part.Route.Audit)
+		}
+	}
+}

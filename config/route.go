@@ -87,7 +87,7 @@ func (b *binder) section(route *document.Node, key string) (own, global *documen
 	if misplaced := own.Get("RouteKeys"); len(misplaced.Items()) > 0 && own != global {
 		b.Warn(misplaced, diag.Ignored, "RouteKeys has no effect outside GlobalConfiguration", "remove it")
 	}
-	if covered := global.Get("RouteKeys").Strings(); len(covered) > 0 && !b.coverAll && !slices.Contains(covered, keyOf(route)) {
+	if covered := b.covered[key]; len(covered) > 0 && !b.coverAll && !covered.has(keyOf(route)) {
 		return own, nil
 	}
 	return own, global
@@ -156,13 +156,15 @@ func (b *binder) target(e entry, filled []string) *match.Target {
 		b.Reject(n, diag.BadTemplate, err, templateHelp)
 		return nil
 	}
+	used := newNameSet(target.Names)
 	for _, rule := range e.node.Get("ChangeDownstreamPathTemplate").Items() {
-		if filled = append(filled, rule.Key()); !slices.Contains(target.Names, rule.Key()) && !n.Muted() {
+		if filled = append(filled, rule.Key()); !used.has(rule.Key()) && !n.Muted() {
 			b.Error(rule, diag.UndefinedName, "DownstreamPathTemplate has no placeholder {"+rule.Key()+"}", "add it there, or remove this entry")
 		}
 	}
+	sources := newNameSet(filled)
 	for _, name := range target.Names {
-		if !slices.Contains(filled, name) && !e.path.Failed() && !e.path.Muted() && !n.Referenced() {
+		if !sources.has(name) && !e.path.Failed() && !e.path.Muted() && !n.Referenced() {
 			b.Warn(n, diag.UnfilledPlaceholder, "nothing fills {"+name+"}, so it is sent as %7B"+name+"%7D",
 				b.SuggestName(name, slices.Values(filled), "add {"+name+"} to the upstream template, or remove it here"))
 		}
@@ -177,9 +179,10 @@ func (b *binder) warnOfUnused(e entry) {
 	}
 	path, _, _ := strings.Cut(e.Name, "?")
 	template, _ := match.ParseTemplate(path)
+	elsewhere := e.node.Get("RouteClaimsRequirement").Canonical() + e.node.Get("ServiceName").Canonical()
+	used := newNameSet(e.Target.Names)
 	for _, name := range template.Names {
-		elsewhere := func(key string) bool { return strings.Contains(e.node.Get(key).Canonical(), "{"+name+"}") }
-		if !slices.Contains(e.Target.Names, name) && !elsewhere("RouteClaimsRequirement") && !elsewhere("ServiceName") {
+		if !used.has(name) && !strings.Contains(elsewhere, "{"+name+"}") {
 			b.Warn(e.path, diag.UnusedPlaceholder, "DownstreamPathTemplate does not use {"+name+"}, so its value is dropped", "add {"+name+"} there, if the downstream needs it")
 		}
 	}

@@ -26,10 +26,12 @@ func checkTemplate(template string, names []string) error {
 	case strings.Contains(template, "//"):
 		return errors.New(`holds "//"`)
 	}
-	for i, name := range names {
-		if slices.Contains(names[:i], name) {
+	seen := map[string]bool{}
+	for _, name := range names {
+		if seen[name] {
 			return fmt.Errorf("uses the placeholder {%s} twice", name)
 		}
+		seen[name] = true
 	}
 	return nil
 }
