@@ -12,6 +12,9 @@ import (
 	"github.com/margay-gateway/margay/config/internal/document"
 )
 
+// maxJSONPathBytes bounds the depth to which the parser recurses.
+const maxJSONPathBytes = 4096
+
 // Aggregate calls several routes and joins their bodies.
 type Aggregate struct {
 	Parts []Part
@@ -72,6 +75,10 @@ func (b *binder) dependentPart(aggregate *Aggregate, n *document.Node) {
 		return
 	}
 	query := n.Get("JsonPath").Trimmed()
+	if len(query) > maxJSONPathBytes {
+		b.Error(n.Get("JsonPath"), diag.LimitExceeded, fmt.Sprintf("the query is longer than the limit of %d bytes", maxJSONPathBytes), "shorten it")
+		return
+	}
 	if query[0] == '[' || query[0] == '.' {
 		query = "$" + query
 	} else if query[0] != '$' {

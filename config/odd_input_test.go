@@ -122,3 +122,13 @@ func TestOddInput_ThousandsOfRouteKeys(t *testing.T) {
 		}
 	}
 }
+
+func TestOddInput_AJsonPathOfBrackets(t *testing.T) {
+	file := func(query string) string {
+		return expand(`{"Routes": [{"Key": "a", @up: "/a", @down: "/", @to}, {"Key": "b", @up: "/b", @down: "/", @to}], "Aggregates": [
+			{@up: "/", "RouteKeys": ["a", "b"], "RouteKeysConfig": [{"RouteKey": "b", "Parameter": "id", "JsonPath": "`) + query + `"}]}]}`
+	}
+	longest := "$[?" + strings.Repeat("(", 2044) + "@.id" + strings.Repeat(")", 2044) + "]"
+	mustLoadText(t, file(longest))
+	wantFindings(t, file(longest+"]"), diag.LimitExceeded, 1)
+}
