@@ -132,3 +132,10 @@ func TestOddInput_AJsonPathOfBrackets(t *testing.T) {
 	mustLoadText(t, file(longest))
 	wantFindings(t, file(longest+"]"), diag.LimitExceeded, 1)
 }
+
+func TestOddInput_FindingsUnderAHugeName(t *testing.T) {
+	findings := wantFindings(t, `{"SharedRules": {"`+strings.Repeat("n", 100_000)+`": {`+numbered(100, `"x#": 1,`)+`}}}`, diag.UnknownKey, 100)
+	if key := findings[0].Key; len(key) > 400 || !strings.HasSuffix(key, "….x0") {
+		t.Errorf("got a key of %d bytes", len(key))
+	}
+}

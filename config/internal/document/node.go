@@ -132,12 +132,14 @@ func (n *Node) Quoted() string {
 }
 
 // Quote puts text in quotes for a message, shortened if it is long.
-func Quote(text string) string {
+func Quote(text string) string { return `"` + shorten(text) + `"` }
+
+func shorten(text string) string {
 	const longest = 300
 	if len(text) > longest {
-		text = strings.ToValidUTF8(text[:longest], "") + "…"
+		return strings.ToValidUTF8(text[:longest], "") + "…"
 	}
-	return `"` + text + `"`
+	return text
 }
 
 // Int returns a whole number, or the fallback.
@@ -188,11 +190,11 @@ func (n *Node) Path() string {
 	case n.parent == nil:
 		return ""
 	case n.parent.kind == kindList:
-		return n.parent.Path() + "[" + n.key + "]"
+		return n.parent.Path() + "[" + shorten(n.key) + "]"
 	case n.parent.parent == nil:
-		return n.WrittenKey()
+		return shorten(n.WrittenKey())
 	}
-	return n.parent.Path() + "." + n.WrittenKey()
+	return n.parent.Path() + "." + shorten(n.WrittenKey())
 }
 
 // WrittenKey differs from Key for a value that was read under an older name.
