@@ -115,16 +115,13 @@ func (l *loader) bind(root *document.Node) *Config {
 
 // routes binds a file and those that it delegates to, in precedence order.
 func (b *binder) routes() []*Route {
-	list := b.file.Get("Routes")
-	count := len(list.Items()) + len(b.file.Get("Aggregates").Items())
-	if b.routeCount+count > maxRoutes {
-		b.Error(list.Or(b.file), diag.LimitExceeded, fmt.Sprintf("there are more than the limit of %d routes", maxRoutes), "use placeholders, or several gateways")
+	var fits bool
+	if b.routeCount, fits = countRoutes(b.Report, b.file, b.routeCount); !fits {
 		return nil
 	}
-	b.routeCount += count
 	b.checkDefinitions()
 	aggregates := b.bindEach(b.file.Get("Aggregates"), b.aggregate)
-	entries := b.bindEach(list, b.route)
+	entries := b.bindEach(b.file.Get("Routes"), b.route)
 	b.linkAggregates(aggregates, entries)
 	entries = slices.Concat(entries, aggregates, b.services())
 	b.findDuplicates(entries)
@@ -150,6 +147,17 @@ func (b *binder) routes() []*Route {
 		routes = append(routes, block.routes...)
 	}
 	return routes
+}
+
+// countRoutes adds a file's routes to those before it, unless that passes the limit.
+// It is also asked before a file is settled, so that a refusal costs little.
+func countRoutes(report *document.Report, file *document.Node, before int) (total int, fits bool) {
+	list := file.Get("Routes")
+	if total = before + len(list.Items()) + len(file.Get("Aggregates").Items()); total > maxRoutes {
+		report.Error(list.Or(file), diag.LimitExceeded, fmt.Sprintf("there are more than the limit of %d routes", maxRoutes), "use placeholders, or several gateways")
+		return before, false
+	}
+	return total, true
 }
 
 // bindEach skips the items that are not even objects.

@@ -182,6 +182,9 @@ func (b *binder) load() []*Route {
 		outcome.Stale, b.Report = true, &document.Report{}
 		b.file = b.parse(b.Report, outcome.File, outcome.content, teamShape())
 	}
+	if _, fits := countRoutes(b.Report, b.file, b.routeCount); !fits {
+		return nil
+	}
 	b.Settle(b.file, nil)
 	if global := b.file.Get("GlobalConfiguration"); global != nil {
 		// Ignoring the guards in it would serve the routes more openly than their team meant.

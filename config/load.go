@@ -79,6 +79,9 @@ func (l *loader) load(path string) *Config {
 	if root == nil {
 		return nil
 	}
+	if _, fits := countRoutes(&l.Report, root, 0); !fits {
+		return nil
+	}
 	l.Settle(root, l.resolve)
 	l.rootFiles = slices.Clone(l.read)
 	return l.bind(root)

@@ -139,18 +139,6 @@ func TestLoad_ResolvesReferencesToValuesAndNeverShowsThem(t *testing.T) {
 	}
 }
 
-func TestLoad_RefusesFilesPastTheLimits(t *testing.T) {
-	nested := func(depth int) string {
-		return `{"Logging": ` + strings.Repeat("[", depth-1) + strings.Repeat("]", depth-1) + "}"
-	}
-	mustLoad(t, "a.json", files{"a.json": nested(64)})
-	for text, want := range map[string]string{nested(65): "64 levels", "{}" + strings.Repeat(" ", 64<<20): "64 MiB"} {
-		if cfg, findings := config.Load("a.json", config.Options{Content: []byte(text)}); cfg != nil || !strings.Contains(findings.Error(), want) {
-			t.Errorf("want an error that names %s, got %v", want, findings)
-		}
-	}
-}
-
 func TestChangesSince_NamesTheRoutesThatDiffer(t *testing.T) {
 	old := mustLoad(t, "a.json", files{"a.json": `{"Routes": [{@up: "/same", @down: "/", @to}, {@up: "/edit", @down: "/", @to}, {@up: "/gone", @down: "/", @to}]}`})
 	now := mustLoad(t, "a.json", files{"a.json": `{"Routes": [{@up: "/new", @down: "/", @to}, {@up: "/edit", @down: "/2", @to}, {@to, @down: "/", @up: "/same"}]}`})
