@@ -139,3 +139,11 @@ func TestOddInput_FindingsUnderAHugeName(t *testing.T) {
 		t.Errorf("got a key of %d bytes", len(key))
 	}
 }
+
+func TestOddInput_AHugeMapOfWrongTypes(t *testing.T) {
+	const count = 15_000
+	findings := wantFindings(t, `{"GlobalConfiguration": {"Metadata": {`+numbered(count, `"k/~#": [1],`)+`}}}`, diag.WrongType, count)
+	if key := findings[count-1].Key; key != "GlobalConfiguration.Metadata.k/~14999" {
+		t.Errorf("the last finding is at %s", key)
+	}
+}

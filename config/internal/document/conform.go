@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/url"
 	"path"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -22,6 +21,7 @@ func (r *Report) conform(root *Node) {
 		return
 	}
 	var faulty []*Node
+	members := members{}
 	var visit func(*jsonschema.ValidationError)
 	visit = func(cause *jsonschema.ValidationError) {
 		keyword := path.Base(cause.KeywordLocation)
@@ -33,7 +33,7 @@ func (r *Report) conform(root *Node) {
 			visit(inner)
 		}
 		if len(cause.Causes) == 0 {
-			n := root.at(cause.InstanceLocation)
+			n := members.at(root, cause.InstanceLocation)
 			r.violation(n, keyword, cause.Message)
 			if keyword != "required" {
 				faulty = append(faulty, n)
@@ -88,18 +88,29 @@ func (n *Node) appendForm(out []byte) []byte {
 	return append(out, ')')
 }
 
-// at follows a JSON pointer as far as it leads.
-func (n *Node) at(pointer string) *Node {
+// members indexes objects by their written keys, since every entry of a large map may be at fault.
+type members map[*Node]map[string]*Node
+
+var pointerEscapes = strings.NewReplacer("~1", "/", "~0", "~")
+
+// at follows a JSON pointer from n as far as it leads.
+func (m members) at(n *Node, pointer string) *Node {
 	for _, step := range strings.Split(pointer, "/")[1:] {
 		if unescaped, err := url.PathUnescape(step); err == nil {
 			step = unescaped
 		}
-		step = strings.NewReplacer("~1", "/", "~0", "~").Replace(step)
+		step = pointerEscapes.Replace(step)
 		if index, err := strconv.Atoi(step); err == nil && n.kind == kindList {
 			n = n.children[index]
-		} else if at := slices.IndexFunc(n.children, func(child *Node) bool { return child.WrittenKey() == step }); at >= 0 {
-			n = n.children[at]
+			continue
 		}
+		if m[n] == nil {
+			m[n] = make(map[string]*Node, len(n.children))
+			for _, child := range n.children {
+				m[n][child.WrittenKey()] = child
+			}
+		}
+		n = m[n][step].Or(n)
 	}
 	return n
 }
