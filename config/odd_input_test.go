@@ -147,3 +147,9 @@ func TestOddInput_AHugeMapOfWrongTypes(t *testing.T) {
 		t.Errorf("the last finding is at %s", key)
 	}
 }
+
+func TestOddInput_AnOpenStringEndsOnItsOwnLine(t *testing.T) {
+	if at := wantFindings(t, `{"http://\`, diag.Syntax, 1)[0].Position; at.Line != 1 {
+		t.Errorf("got %s", at)
+	}
+}

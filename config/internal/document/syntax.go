@@ -130,7 +130,7 @@ func (r *Report) parse(src *source) *hujson.Value {
 	if err != nil {
 		at, cause := locate(src, err)
 		if errors.Is(err, io.ErrUnexpectedEOF) {
-			refuse(min(at, lastEnd), diag.Syntax, "the file ends too early", "close the string, comment, list or object that is still open")
+			refuse(min(at, len(bytes.TrimSuffix(src.text[:lastEnd], []byte("\n")))), diag.Syntax, "the file ends too early", "close the string, comment, list or object that is still open")
 			return nil
 		}
 		message, help := explainSyntax(cause, src.text[at:])
