@@ -24,7 +24,9 @@ SHA256    := $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
 # Property tests repeat themselves; set another seed to explore.
 export RAPID_SEED ?= 1
 
-.PHONY: build run test lint bench image dist help
+FUZZTIME ?= 1m
+
+.PHONY: build run test fuzz lint bench image dist help
 
 build: ## Build the static binary bin/margay
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-X main.version=$(VERSION)' -o $(BINARY) ./cmd/margay
@@ -41,6 +43,13 @@ test: ## Run all tests, with the race detector
 	fi; \
 	echo $(GO) test $$race ./...; \
 	$(GO) test $$race $(ARGS) ./...
+
+# Unbounded, minimising each new input would take most of the time.
+fuzz: ## Run each fuzz test in turn, for FUZZTIME (1m)
+	@set -e; for found in $$(grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | sed 's/:func /:/' | sort); do \
+		echo "Fuzzing $${found#*:}"; \
+		$(GO) test -run '^$$' -fuzz "^$${found#*:}\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 100x $(ARGS) "$${found%/*}"; \
+	done
 
 lint: ## Run go vet and golangci-lint (built on first use)
 	$(GO) vet ./...
