@@ -82,6 +82,7 @@ func (l *loader) load(path string) *Config {
 	if _, fits := countRoutes(&l.Report, root, 0); !fits {
 		return nil
 	}
+	l.dropForeignServices(root)
 	l.Settle(root, l.resolve)
 	l.rootFiles = slices.Clone(l.read)
 	return l.bind(root)

@@ -148,8 +148,8 @@ func TestChangesSince_NamesTheRoutesThatDiffer(t *testing.T) {
 	}
 }
 
-func TestLoad_LeavesOtherProgramsServicesVariablesAlone(t *testing.T) {
-	if cfg := mustLoad(t, "a.json", files{"a.json": "{}"}, "services__catalog__http__0=http://h", "Services__Url=x"); len(cfg.Routes) > 0 {
+func TestLoad_LeavesOtherProgramsServicesAlone(t *testing.T) {
+	if cfg := mustLoad(t, "a.json", files{"a.json": `{"Services": {"Mail": "http://h", "Pay": {"Url": "x"}}}`}, "services__catalog__http__0=http://h", "Services__Url=x"); len(cfg.Routes) > 0 {
 		t.Error(names(cfg))
 	}
 }

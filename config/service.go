@@ -26,6 +26,16 @@ type proxyRoute struct {
 	version string
 }
 
+// dropForeignServices lets routes stand in an appsettings.json that has a Services section of the application's own.
+func (l *loader) dropForeignServices(root *document.Node) {
+	services := root.Get(ServicesSection)
+	if services != nil && !slices.ContainsFunc(services.Items(), func(n *document.Node) bool { return len(n.Items()) > 0 }) {
+		if root.Remove(services); len(services.Items()) > 0 {
+			l.Warn(services, diag.Ignored, "no entry has a key of a versioned service, so the section is ignored", `a service needs "ProxyRoutes"`)
+		}
+	}
+}
+
 // services turns each service into the routes of this gateway's tier: one on an edge, one for each prefix on a node.
 func (b *binder) services() []entry {
 	var entries []entry
