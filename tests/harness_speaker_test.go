@@ -1,0 +1,67 @@
+package tests
+
+import (
+	"bytes"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"golang.org/x/net/http2"
+	"golang.org/x/net/http2/hpack"
+)
+
+// speaker sends one GET byte for byte, on a connection of its own, and returns the status.
+type speaker func(c *client, host, target string, headers ...string) int
+
+var speakers = map[string]speaker{
+	"HTTP/1.1": speakHTTP1,
+	"HTTP/2":   speakHTTP2,
+	"HTTP/1.0": func(c *client, host, target string, headers ...string) int {
+		return c.statusOf("GET "+target+" HTTP/1.0", host, headers)
+	},
+	// The target's host counts, and the header's does not.
+	"absolute form": func(c *client, host, target string, headers ...string) int {
+		return c.statusOf("GET HTTP://"+host+target+" HTTP/1.1", "other.test", headers)
+	},
+}
+
+func speakHTTP1(c *client, host, target string, headers ...string) int {
+	return c.statusOf("GET "+target+" HTTP/1.1", host, headers)
+}
+
+func (c *client) statusOf(line, host string, headers []string) int {
+	c.t.Helper()
+	conn := c.raw(strings.Join(append([]string{line, "Host: " + host}, headers...), "\r\n") + "\r\n\r\n")
+	defer conn.Close()
+	return conn.reply().StatusCode
+}
+
+// speakHTTP2 counts a stream that is reset as malformed as a 400.
+func speakHTTP2(c *client, host, target string, headers ...string) int {
+	c.t.Helper()
+	var block bytes.Buffer
+	encoder := hpack.NewEncoder(&block)
+	for _, header := range append([]string{":method: GET", ":scheme: http", ":authority: " + host, ":path: " + target}, headers...) {
+		name, value, _ := strings.Cut(header, ": ")
+		check(c.t, encoder.WriteField(hpack.HeaderField{Name: strings.ToLower(name), Value: value}))
+	}
+	conn := c.raw(http2.ClientPreface)
+	defer conn.Close()
+	framer := http2.NewFramer(conn, conn.reader)
+	framer.ReadMetaHeaders = hpack.NewDecoder(4096, nil)
+	check(c.t, framer.WriteSettings())
+	check(c.t, framer.WriteHeaders(http2.HeadersFrameParam{StreamID: 1, BlockFragment: block.Bytes(), EndStream: true, EndHeaders: true}))
+	for {
+		frame, err := framer.ReadFrame()
+		check(c.t, err)
+		switch frame := frame.(type) {
+		case *http2.MetaHeadersFrame:
+			status, err := strconv.Atoi(frame.PseudoValue("status"))
+			check(c.t, err)
+			return status
+		case *http2.RSTStreamFrame:
+			wantEqual(c.t, "the cause of the reset", frame.ErrCode, http2.ErrCodeProtocol)
+			return http.StatusBadRequest
+		}
+	}
+}
