@@ -167,7 +167,7 @@ func FuzzLoad_GivesAConfigOrErrorsInPlace(f *testing.F) {
 	f.Add(roots[0].Data, roots[1].Data, uint8(teamAsOverlay))
 	f.Add([]byte(encodeUTF16(`{"Routes": {"1": {@up: "/é"}}, "Routes:1:Timeout": "x"}`, true)), []byte("\uFEFF{\r/* \"Token\": 1 */\r'"), uint8(teamAsOverlay))
 	s := newSandbox(f, team)
-	f.Fuzz(func(t *testing.T, root, team []byte, mode uint8) { s.load(t, root, team, mode) })
+	f.Fuzz(func(t *testing.T, root, team []byte, mode uint8) { _, _ = s.load(t, root, team, mode) })
 }
 
 func TestSeeds_AreValidAndUseEveryKey(t *testing.T) {
@@ -222,7 +222,7 @@ func TestLoad_TakesAnyValueInAnyPlace(t *testing.T) {
 		}
 	}
 	for _, root := range roots {
-		each(root.Data, func(changed []byte, mode uint8) { s.load(t, changed, team, mode) })
+		each(root.Data, func(changed []byte, mode uint8) { _, _ = s.load(t, changed, team, mode) })
 		if bytes.Contains(root.Data, []byte(teamName)) {
 			each(team, func(changed []byte, mode uint8) {
 				if cfg, findings := s.load(t, root.Data, changed, mode); cfg == nil && findings != nil {

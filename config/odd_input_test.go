@@ -36,7 +36,7 @@ func mustLoadText(t *testing.T, text string) *config.Config {
 	return cfg
 }
 
-func wantFindings(t *testing.T, text string, code diag.Code, count int) diag.List {
+func wantFindings(t *testing.T, text string, code diag.Code, count int) []diag.Diagnostic {
 	t.Helper()
 	_, findings := loadText(t, text)
 	if len(findings) != count || findings[0].Code != code {
@@ -52,7 +52,7 @@ func TestOddInput_AnUnreadReferenceIsNoCluster(t *testing.T) {
 func TestOddInput_CommentsWithinCommentsStayMasked(t *testing.T) {
 	for _, depth := range []int{2, 12, 20_000} {
 		findings := wantFindings(t, `{"Typo": 1} `+strings.Repeat("// ", depth)+`"Password": "hunter2"`, diag.UnknownKey, 1)
-		if strings.Contains(findings.Error(), "hunter2") {
+		if strings.Contains(findings[0].Text(false), "hunter2") {
 			t.Errorf("got %v", findings)
 		}
 	}
