@@ -56,6 +56,13 @@ func (e *engine) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer e.server.running.Add(-1)
 	guarded, r := guard(w, r, e.limits.BodyTimeout)
 	defer guarded.release()
+	aborted := true
+	defer func() {
+		// HTTP/1.0 has no chunks, so a plain close would pass for the end of the body.
+		if conn, ok := r.Context().Value(replayKey{}).(interface{ reset() }); ok && aborted && !r.ProtoAtLeast(1, 1) {
+			conn.reset()
+		}
+	}()
 	switch {
 	case len(r.RequestURI) > e.limits.TargetBytes:
 		refuse(guarded, http.StatusRequestURITooLong, "target", e.limits.TargetBytes)
@@ -64,7 +71,7 @@ func (e *engine) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	default:
 		e.server.Handler.ServeHTTP(guarded, r)
 	}
-	if !guarded.answered {
+	if aborted = false; !guarded.answered {
 		guarded.WriteHeader(http.StatusOK)
 	}
 }
@@ -143,6 +150,18 @@ func (c *replayed) Read(p []byte) (int, error) {
 }
 
 func (c *replayed) lingerAtClose() { c.uploading.Store(true) }
+
+// reset closes the socket so that the client's read fails.
+func (c *replayed) reset() {
+	conn := c.Conn
+	if secure, ok := conn.(*tls.Conn); ok {
+		conn = secure.NetConn()
+	}
+	if tcp, ok := conn.(*peer).Conn.(*net.TCPConn); ok {
+		_ = tcp.SetLinger(0)
+	}
+	_ = conn.Close()
+}
 
 func (c *replayed) CloseWrite() error { return closeWrite(c.Conn) }
 
