@@ -20,11 +20,9 @@ import (
 	"github.com/margay-gateway/margay/gateway/internal/http1"
 )
 
-// earlyAnswerTime is how long a failed write waits for an answer to be read.
-const earlyAnswerTime = time.Second
-
 var (
 	errNoHTTP2   = errors.New("downstream does not speak HTTP/2")
+	errBodySpent = errors.New("connection lost after a part of the body was sent")
 	errBadStatus = errors.New("reply has a status below 100")
 )
 
@@ -68,7 +66,7 @@ func (t *Transport) newStd(protocol Protocol) *http.Transport {
 			if err != nil {
 				return nil, err
 			}
-			return newPatientConn(conn), nil
+			return newStdConn(conn), nil
 		},
 		TLSClientConfig:        t.tlsConfig(),
 		TLSHandshakeTimeout:    connectTimeout,
@@ -103,10 +101,12 @@ func (t *Transport) newStd(protocol Protocol) *http.Transport {
 // stdCall is a call through net/http. Once answered it is the reply's Body.
 type stdCall struct {
 	io.ReadCloser
-	ctx       context.Context
-	upload    *upload
-	release   func()
-	connected atomic.Bool
+	ctx     context.Context
+	upload  *upload
+	release func()
+	// mayUseHTTP2 is certainty in cleartext; over TLS the handshake decides.
+	mayUseHTTP2 bool
+	conn        atomic.Pointer[stdConn] // nil until connected
 
 	mu     sync.Mutex
 	client http.ResponseWriter // nil once interim replies are no longer wanted
@@ -123,7 +123,7 @@ func (t *Transport) doStd(ctx context.Context, call *Call, deadline time.Time) (
 		}
 		std = clients.http1
 	}
-	c := &stdCall{ctx: ctx, client: interimClient(call)}
+	c := &stdCall{ctx: ctx, client: interimClient(call), mayUseHTTP2: p == nil}
 	if call.hasBody() {
 		c.upload = newUpload(call)
 	}
@@ -143,7 +143,7 @@ func (t *Transport) doStd(ctx context.Context, call *Call, deadline time.Time) (
 		inTime = time.AfterFunc(time.Until(deadline), cancel).Stop
 	}
 
-	resp, err := std.RoundTrip(t.stdRequest(httptrace.WithClientTrace(running, c.trace()), call, c.upload))
+	resp, err := std.RoundTrip(t.stdRequest(httptrace.WithClientTrace(running, c.trace()), call, c))
 	c.mu.Lock()
 	c.client = nil
 	c.mu.Unlock()
@@ -154,7 +154,7 @@ func (t *Transport) doStd(ctx context.Context, call *Call, deadline time.Time) (
 		_ = resp.Body.Close()
 	}
 	c.release()
-	if c.connected.Load() {
+	if c.conn.Load() != nil {
 		return nil, blame(ctx, c.upload, deadline, Broken, err)
 	}
 	return nil, blame(ctx, c.upload, deadline, Connect, err)
@@ -164,7 +164,7 @@ func (c *stdCall) trace() *httptrace.ClientTrace {
 	const maxInterim = 100 // With this hook set, net/http leaves the limit to it.
 	interim := 0
 	return &httptrace.ClientTrace{
-		GotConn: func(httptrace.GotConnInfo) { c.connected.Store(true) },
+		GotConn: c.gotConn,
 		Got1xxResponse: func(status int, header textproto.MIMEHeader) error {
 			c.mu.Lock()
 			defer c.mu.Unlock()
@@ -174,6 +174,17 @@ func (c *stdCall) trace() *httptrace.ClientTrace {
 			relayInterim(c.client, status, http.Header(header))
 			return nil
 		},
+	}
+}
+
+func (c *stdCall) gotConn(info httptrace.GotConnInfo) {
+	conn, shared := info.Conn, c.mayUseHTTP2
+	if secure, ok := conn.(*tls.Conn); ok {
+		shared = secure.ConnectionState().NegotiatedProtocol == "h2"
+	}
+	own := stdConnUnder(conn)
+	if c.conn.Store(own); info.Reused && !shared {
+		own.awaitQuiet()
 	}
 }
 
@@ -221,7 +232,7 @@ func stdCanSend(target string) bool {
 	return !strings.HasPrefix(target, "//") || targetURL(target).RequestURI() == target
 }
 
-func (t *Transport) stdRequest(ctx context.Context, call *Call, up *upload) *http.Request {
+func (t *Transport) stdRequest(ctx context.Context, call *Call, c *stdCall) *http.Request {
 	u := callURL(call)
 	if u.RequestURI() != call.Target {
 		u.Opaque, _, _ = strings.Cut(call.Target, "?")
@@ -230,13 +241,25 @@ func (t *Transport) stdRequest(ctx context.Context, call *Call, up *upload) *htt
 		}
 	}
 	r := &http.Request{Method: call.Method, URL: u, Host: call.host(), Header: stdHeader(call)}
-	if up != nil {
-		r.Body, r.ContentLength = up, call.ContentLength
+	if c.upload != nil {
+		r.Body, r.ContentLength = c.upload, call.ContentLength
+		if !c.mayUseHTTP2 {
+			r.GetBody = c.unreadBody
+		}
 		if call.ContentLength < 0 {
 			r.TransferEncoding, r.Trailer = []string{"chunked"}, call.Trailer
 		}
 	}
 	return r.WithContext(ctx)
+}
+
+// unreadBody lets net/http move to another connection when a kept one turns out
+// to be closed. It does so for a POST only if it has written nothing.
+func (c *stdCall) unreadBody() (io.ReadCloser, error) {
+	if c.upload.begun.Load() {
+		return nil, errBodySpent
+	}
+	return c.upload, nil
 }
 
 // viaProxy reports whether the request goes to a proxy in absolute form.
@@ -276,41 +299,4 @@ func stdHeader(call *Call) http.Header {
 		h["Connection"], h["Upgrade"] = []string{"Upgrade"}, []string{call.Upgrade}
 	}
 	return h
-}
-
-// patientConn holds back a write error until reading has ended too. net/http
-// would otherwise report the failed upload and drop the answer that explains it.
-type patientConn struct {
-	net.Conn
-	ended chan struct{}
-	end   func()
-}
-
-func newPatientConn(conn net.Conn) *patientConn {
-	ended := make(chan struct{})
-	return &patientConn{Conn: conn, ended: ended, end: sync.OnceFunc(func() { close(ended) })}
-}
-
-func (c *patientConn) Read(p []byte) (int, error) {
-	n, err := c.Conn.Read(p)
-	if err != nil {
-		c.end()
-	}
-	return n, err
-}
-
-func (c *patientConn) Write(p []byte) (int, error) {
-	n, err := c.Conn.Write(p)
-	if err != nil {
-		select {
-		case <-c.ended:
-		case <-time.After(earlyAnswerTime):
-		}
-	}
-	return n, err
-}
-
-func (c *patientConn) Close() error {
-	c.end()
-	return c.Conn.Close()
 }
