@@ -22,7 +22,6 @@ import (
 
 var (
 	errNoHTTP2   = errors.New("downstream does not speak HTTP/2")
-	errBodySpent = errors.New("connection lost after a part of the body was sent")
 	errBadStatus = errors.New("reply has a status below 100")
 )
 
@@ -107,6 +106,7 @@ type stdCall struct {
 	// mayUseHTTP2 is certainty in cleartext; over TLS the handshake decides.
 	mayUseHTTP2 bool
 	conn        atomic.Pointer[stdConn] // nil until connected
+	bodyBegun   atomic.Bool
 
 	mu     sync.Mutex
 	client http.ResponseWriter // nil once interim replies are no longer wanted
@@ -242,7 +242,7 @@ func (t *Transport) stdRequest(ctx context.Context, call *Call, c *stdCall) *htt
 	}
 	r := &http.Request{Method: call.Method, URL: u, Host: call.host(), Header: stdHeader(call)}
 	if c.upload != nil {
-		r.Body, r.ContentLength = c.upload, call.ContentLength
+		r.Body, r.ContentLength = newStdBody(c), call.ContentLength
 		if !c.mayUseHTTP2 {
 			r.GetBody = c.unreadBody
 		}
@@ -251,15 +251,6 @@ func (t *Transport) stdRequest(ctx context.Context, call *Call, c *stdCall) *htt
 		}
 	}
 	return r.WithContext(ctx)
-}
-
-// unreadBody lets net/http move to another connection when a kept one turns out
-// to be closed. It does so for a POST only if it has written nothing.
-func (c *stdCall) unreadBody() (io.ReadCloser, error) {
-	if c.upload.begun.Load() {
-		return nil, errBodySpent
-	}
-	return c.upload, nil
 }
 
 // viaProxy reports whether the request goes to a proxy in absolute form.

@@ -27,7 +27,6 @@ type upload struct {
 	left    int64 // -1 if unknown
 	trailer http.Header
 
-	begun   atomic.Bool
 	stopped atomic.Bool
 	sent    atomic.Bool // the lane has written all of it
 	err     atomic.Pointer[error]
@@ -51,7 +50,6 @@ func (u *upload) Read(p []byte) (int, error) {
 	if u.left > 0 {
 		p = p[:min(int64(len(p)), u.left)]
 	}
-	u.begun.Store(true)
 	n, err := u.source.Read(p)
 	if u.left > 0 {
 		if u.left -= int64(n); u.left == 0 {
@@ -66,9 +64,6 @@ func (u *upload) Read(p []byte) (int, error) {
 	}
 	return n, err
 }
-
-// Close leaves the source open: it belongs to the caller.
-func (*upload) Close() error { return nil }
 
 func (u *upload) stop() {
 	if u != nil {
