@@ -26,7 +26,7 @@ export RAPID_SEED ?= 1
 
 FUZZTIME ?= 1m
 
-.PHONY: build run test fuzz lint bench image dist help
+.PHONY: build run test soak fuzz lint bench image dist help
 
 build: ## Build the static binary bin/margay
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-X main.version=$(VERSION)' -o $(BINARY) ./cmd/margay
@@ -50,6 +50,9 @@ fuzz: ## Run each fuzz test in turn, for FUZZTIME (1m)
 		echo "Fuzzing $${found#*:}"; \
 		$(GO) test -run '^$$' -fuzz "^$${found#*:}\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 100x $(ARGS) "$${found%/*}"; \
 	done
+
+soak: ## Reload 1,000 times under load on each engine, and look for leaks
+	$(GO) test ./tests -run TestSoak_ -count 1 -v -timeout 10m -args -reloads 1000
 
 lint: ## Run go vet and golangci-lint (built on first use)
 	$(GO) vet ./...
