@@ -68,6 +68,9 @@ type Exchange struct {
 	ClientText      string
 	ViaTrustedProxy bool
 
+	// Connection is that header as it was sent. The headers that it names are gone from Header.
+	Connection []string
+
 	RequestID string
 
 	// Identity is the client's name by its certificate or a trusted proxy, once a route has asked.

@@ -88,6 +88,7 @@ func TestIdentityLists_BelieveOnlyATrustedProxy(t *testing.T) {
 			g.get("/few", headers...).wantProblem(http.StatusForbidden)
 		}
 		g.get("/most", "X-Id: CN=retired").wantProblem(http.StatusForbidden)
+		g.get("/most", "X-Id: CN=retired", "Connection: keep-alive, x-id").wantProblem(http.StatusForbidden)
 
 		f.replace("ocelot.json", config("10.0.0.1"))
 		waitFor(t, "the header to be disbelieved", func() bool { return g.get("/few", "X-Id: CN=billing").StatusCode == http.StatusForbidden })

@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"slices"
 
+	"golang.org/x/net/http/httpguts"
+
 	"github.com/margay-gateway/margay/config"
 	"github.com/margay-gateway/margay/middleware"
 )
@@ -20,6 +22,8 @@ func New(lists *config.IdentityLists) middleware.Middleware {
 	return middleware.Check(func(ex *middleware.Exchange) error {
 		if lists.Header != "" && !ex.ViaTrustedProxy {
 			ex.RemoveHeader(lists.Header) // or the downstream might believe it
+		} else if lists.Header != "" && httpguts.HeaderValuesContainsToken(ex.Connection, lists.Header) {
+			return errRefused // The name was dropped as hop-by-hop, and may be a denied one.
 		}
 		name, claimed := "", ex.Header[lists.Header]
 		if state := ex.Inbound.TLS; len(claimed) > 0 {

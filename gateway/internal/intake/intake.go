@@ -52,9 +52,10 @@ func targetOf(r *http.Request) string {
 // Any other upgrade, such as h2c, would open a tunnel past the routes' guards.
 func dropHopByHop(ex *middleware.Exchange) {
 	h := ex.Header
+	ex.Connection = h["Connection"]
 	trailers := httpguts.HeaderValuesContainsToken(h["Te"], "trailers")
 	webSocket := ex.Method == http.MethodGet && httpguts.HeaderValuesContainsToken(h["Upgrade"], "websocket") &&
-		httpguts.HeaderValuesContainsToken(h["Connection"], "upgrade") && ex.Inbound.ProtoAtLeast(1, 1)
+		httpguts.HeaderValuesContainsToken(ex.Connection, "upgrade") && ex.Inbound.ProtoAtLeast(1, 1)
 	proxy.StripHopByHop(h)
 	if trailers {
 		ex.SetHeader("Te", "trailers")
