@@ -74,7 +74,12 @@ func TestPlainRequest_AllocatesAtMostFourTimes(t *testing.T) {
 	go func() {
 		served <- g.Serve(ctx, gateway.Listeners{Plain: []string{"127.0.0.1:0"}, Ready: func(addresses []net.Addr) { ready <- addresses[0] }})
 	}()
-	defer func() { stop(); <-served }()
+	defer func() {
+		stop()
+		if err := <-served; err != nil {
+			t.Error(err)
+		}
+	}()
 	client, err := net.Dial("tcp", (<-ready).String())
 	if err != nil {
 		t.Fatal(err)
