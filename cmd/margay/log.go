@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"log"
 	"os"
 	"time"
 
@@ -25,5 +26,18 @@ func newLogger(level, format string) zerolog.Logger {
 		})
 	}
 	threshold, _ := zerolog.ParseLevel(level) // the flag admits only valid levels
-	return logger.Level(threshold).With().Timestamp().Logger()
+	logger = logger.Level(threshold).With().Timestamp().Logger()
+	log.SetFlags(0)
+	log.SetOutput(libraryLog{logger.Sample(&zerolog.BurstSampler{Burst: 10, Period: time.Second})})
+	return logger
+}
+
+// libraryLog takes what libraries write to the standard logger. It cuts a line at its
+// first quote, since net/http quotes a backend's stray bytes, which may hold secrets.
+type libraryLog struct{ logger zerolog.Logger }
+
+func (l libraryLog) Write(line []byte) (int, error) {
+	cause, _, _ := bytes.Cut(line, []byte(`"`))
+	l.logger.Warn().Bytes("cause", bytes.TrimSpace(cause)).Msg("a library reported a problem")
+	return len(line), nil
 }
