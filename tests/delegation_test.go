@@ -31,13 +31,15 @@ func TestDelegation_NothingInATeamsFileWeakensTheRootsGuards(t *testing.T) {
 			fmt.Sprintf(`"ExternalAuthOptions": {"Url": %q}`, lenient.server.URL),
 			`"AccessRules": [{"Action": "Allow"}], "ListAuthOptions": {"Header": "X-Office", "Allow": ["1"]}`,
 			`"CacheOptions": {"TtlSeconds": 600}`,
-			section("UpstreamHeaderTransform", `"X-Forwarded-For": "10.0.0.1", "X-Pass": "yes", "X-Office": "1", "X-Badge": "staff"`,
+			section("UpstreamHeaderTransform", `"X-Forwarded-For": "10.0.0.1", "X-Pass": "yes", "X-Office": "1"`,
 				fmt.Sprintf(`"Authorization": "Bearer %s"`, login.token(jwt.MapClaims{"scope": "shop"}))),
 		}
 		team := []string{prefixed("/team/options", at(b), `"DownstreamHttpMethod": "GET"`)}
 		for i, attempt := range attempts {
 			team = append(team, prefixed(fmt.Sprint("/team/", i), at(b), attempt))
 		}
+		// A route that sets the root's identity header is refused when it loads.
+		team = append(team, prefixed("/team/badge", at(b), section("UpstreamHeaderTransform", `"X-Badge": "staff"`)))
 		f.write("team.json", routes(team...))
 		g := f.serve(object(
 			listed("Delegations", prefixed("/team", `"Name": "team", "File": "team.json"`)),
@@ -60,6 +62,7 @@ func TestDelegation_NothingInATeamsFileWeakensTheRootsGuards(t *testing.T) {
 			g.get(path, inside, token, pass, office).wantStatus(http.StatusForbidden)
 		}
 		g.send(http.MethodOptions, "/team/options", "", inside, pass, office, badge).wantStatus(http.StatusUnauthorized)
+		g.get("/team/badge", inside, token, pass, office, badge).wantStatus(http.StatusNotFound)
 		wantEqual(t, "calls that passed", len(b.calls()), len(attempts))
 	})
 }
