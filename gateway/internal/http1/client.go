@@ -31,8 +31,6 @@ type link struct {
 	ctx      context.Context
 	deadline time.Time   // for the reply's head
 	unwatch  func() bool // nil until watching
-	// drained is set while the last read has left the socket empty. vouched lets a poll rely on that.
-	drained, vouched bool
 }
 
 func (l *link) watch() {
@@ -53,14 +51,10 @@ func (l *link) wentQuiet(err error) bool {
 }
 
 func (l *link) Read(p []byte) (int, error) {
-	if l.vouched {
-		return 0, errNothingYet
-	}
 	n, err := l.socket.Read(p)
 	if l.wentQuiet(err) {
-		n, err = l.socket.Read(p)
+		return l.socket.Read(p)
 	}
-	l.drained = err == nil && n < len(p)
 	return n, err
 }
 
@@ -74,16 +68,17 @@ func (l *link) Write(p []byte) (int, error) {
 }
 
 // ClientConn is the outbound lane: an HTTP/1.1 connection that is written and
-// read on its caller's goroutine. A call is Begin, Write, Receive until the
+// read on its caller's goroutine. A call is Begin, Ask, Write for any more, Receive until the
 // final reply, Read for its body, then End.
 type ClientConn struct {
 	link link
 	wire net.Conn // link, or TLS over it
 	tls  *tls.ConnectionState
 	// budget counts down the bytes that heads may still take.
-	budget io.LimitedReader
-	in     *bufio.Reader
-	probe  [1]byte
+	budget   io.LimitedReader
+	in       *bufio.Reader
+	probe    [1]byte
+	question question
 
 	reply      http.Response // reused
 	fields     fields
@@ -98,8 +93,9 @@ type ClientConn struct {
 // NewClientConn takes over conn. Unless config is nil it shakes hands first.
 func NewClientConn(ctx context.Context, conn net.Conn, config *tls.Config) (*ClientConn, error) {
 	c := new(ClientConn)
-	c.link.attach(conn)
-	c.wire = &c.link
+	c.link.Conn, c.wire = conn, &c.link
+	c.link.takeOver()
+	c.question.step = c.ask
 	if config != nil {
 		secure := tls.Client(&c.link, config)
 		if err := secure.HandshakeContext(ctx); err != nil {
@@ -116,11 +112,8 @@ func NewClientConn(ctx context.Context, conn net.Conn, config *tls.Config) (*Cli
 
 // Quiet reports whether an idle connection is still open and has received
 // nothing. Bytes that came unasked would pass for the next call's reply.
-// If the connection was read just now, that read stands in for asking the kernel.
-func (c *ClientConn) Quiet(justRead bool) bool {
-	c.link.vouched = justRead && c.link.drained
+func (c *ClientConn) Quiet() bool {
 	n, err := c.link.poll(c.wire, c.probe[:], &c.link.alarm)
-	c.link.vouched = false
 	return n == 0 && errors.Is(err, errNothingYet)
 }
 
@@ -137,6 +130,35 @@ func (c *ClientConn) Begin(ctx context.Context, deadline time.Time, duplex bool)
 	} else if moved {
 		_ = l.SetDeadline(next)
 	}
+}
+
+// question is a request on its way.
+type question struct {
+	step   func(uintptr) bool // ask, bound once
+	unsent []byte
+	err    error
+}
+
+// Ask sends a request. Unless the call is duplex, it then waits a while for the
+// reply to start, which saves a read that would find nothing, and gives
+// connections that wait for the network their turn.
+func (c *ClientConn) Ask(request []byte) error {
+	c.question.unsent = request
+	c.link.awaitInput(c.question.step)
+	c.ask(0) // If the socket could not wait, the request is still unsent.
+	return c.question.err
+}
+
+// ask reports whether there is no need to wait.
+func (c *ClientConn) ask(uintptr) bool {
+	q := &c.question
+	if q.unsent == nil {
+		return true
+	}
+	_, q.err = c.wire.Write(q.unsent)
+	q.unsent = nil
+	// Only the end of quietTime is sure to make up for input that came too early to count.
+	return q.err != nil || c.link.unwatch != nil
 }
 
 // Write sends bytes of the request, or of the protocol that a 101 switched to.

@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"net"
 	"net/http"
-	"runtime"
 	"runtime/debug"
 	"sync"
 	"time"
@@ -61,8 +60,6 @@ func (c *conn) serve(tlsConfig *tls.Config) {
 	c.small = make([]byte, 0, smallBuffer)
 	next := c.serveRequest(c.limits.HeadTimeout)
 	for next == carryOn {
-		// Letting others run first makes the next read likelier to find data.
-		runtime.Gosched()
 		next = c.serveRequest(c.limits.IdleTimeout)
 	}
 	if next == handOff {

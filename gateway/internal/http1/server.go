@@ -111,7 +111,9 @@ func (s *Server) admit(accepted net.Conn, tlsConfig *tls.Config) {
 		return
 	}
 	p := &peer{server: s, stallTime: s.current.limits.BodyTimeout}
-	p.attach(accepted)
+	if p.Conn = accepted; s.Lane {
+		p.takeOver()
+	}
 	p.idle.Store(true)
 	s.peers[p] = struct{}{}
 	go newConn(s.current, p).serve(tlsConfig)

@@ -83,10 +83,15 @@ type peer struct {
 }
 
 func (p *peer) Write(b []byte) (int, error) {
+	return p.transmit(func(written int) (int, error) { return p.socket.Write(b[written:]) })
+}
+
+// transmit calls writeRest again for as long as it times out having made progress.
+func (p *peer) transmit(writeRest func(written int) (int, error)) (int, error) {
 	p.writing.Lock()
 	defer p.writing.Unlock()
 	if p.fixedDeadline.Load() {
-		return p.socket.Write(b)
+		return writeRest(0)
 	}
 	if p.alarmLost.Swap(false) {
 		p.writeAlarm = 0
@@ -95,7 +100,7 @@ func (p *peer) Write(b []byte) (int, error) {
 		if deadline, moved := p.writeAlarm.move(p.stallTime, slackOf(p.stallTime)); moved {
 			_ = p.Conn.SetWriteDeadline(deadline)
 		}
-		n, err := p.socket.Write(b[written:])
+		n, err := writeRest(written)
 		written += n
 		if err == nil || n == 0 || !errors.Is(err, os.ErrDeadlineExceeded) || p.fixedDeadline.Load() {
 			return written, err

@@ -10,6 +10,7 @@ type socket struct {
 	polling bool
 }
 
-func (s *socket) attach(conn net.Conn)       { s.Conn = conn }
-func (*socket) canPoll() bool                { return false }
-func (s *socket) Read(p []byte) (int, error) { return s.readConn(p) }
+func (*socket) takeOver()                     {}
+func (*socket) awaitInput(func(uintptr) bool) {}
+func (*socket) canPoll() bool                 { return false }
+func (s *socket) Read(p []byte) (int, error)  { return s.readConn(p) }

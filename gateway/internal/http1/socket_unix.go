@@ -8,43 +8,37 @@ import (
 	"os"
 	"sync"
 	"syscall"
+
+	"github.com/margay-gateway/margay/gateway/internal/batch"
 )
 
-// socket is a connection that can also be read without waiting. It lies below
-// TLS, so a read that does not wait still sees what TLS has buffered.
-//
-// A busy TCP socket makes its system calls right here, because every frame that
-// is returned through after one is measurably slow. Only waiting is left to the
-// runtime, so deadlines strike only reads and writes that have to wait.
+// socket is a connection that shares its system calls with others, and can be
+// read without waiting. It lies below TLS, so a read that does not wait still
+// sees what TLS has buffered.
 type socket struct {
 	net.Conn
 	polling bool
 
-	raw syscall.RawConn // nil unless Conn is plain TCP
-	fd  uintptr
-	// fdLock keeps Close from freeing fd, for others to reuse, during a call.
-	fdLock sync.RWMutex
-	closed bool
-
+	raw     syscall.RawConn // nil unless Conn is plain TCP on a lane
 	in, out transfer
 }
 
-// transfer is a read or a write that may wait.
+// transfer is a read or a write. Its functions are bound once, so that none allocates.
 type transfer struct {
 	sync.Mutex
-	try func(fd uintptr) bool // receive or send, bound once
-	buf []byte
-	n   int
-	err error
-	// waited is true if the last one did: the next will probably have to as well.
-	waited bool
+	try  func(fd uintptr) bool // reports false if it must wait for the socket
+	once func(fd uintptr)
+	call batch.Call
+	buf  []byte
+	n    int
+	err  error
 }
 
-func (s *socket) attach(conn net.Conn) {
-	s.Conn = conn
-	if tcp, ok := conn.(*net.TCPConn); ok {
-		if raw, err := tcp.SyscallConn(); err == nil && raw.Control(func(fd uintptr) { s.fd = fd }) == nil {
-			s.raw, s.in.try, s.out.try = raw, s.in.receive, s.out.send
+// takeOver makes the socket do its own reads and writes.
+func (s *socket) takeOver() {
+	if tcp, ok := s.Conn.(*net.TCPConn); ok {
+		if raw, err := tcp.SyscallConn(); err == nil {
+			s.raw, s.in.try, s.in.once, s.out.try = raw, s.in.receive, s.in.receiveOnce, s.out.send
 		}
 	}
 }
@@ -57,26 +51,9 @@ func (s *socket) Read(p []byte) (int, error) {
 	}
 	s.in.Lock()
 	defer s.in.Unlock()
-	if s.polling || !s.in.waited {
-		n, errno := 0, syscall.EBADF
-		if s.fdLock.RLock(); !s.closed {
-			n, errno = sysReceive(s.fd, p)
-		}
-		s.fdLock.RUnlock()
-		switch {
-		case errno == 0 && n > 0:
-			return n, nil
-		case errno == 0:
-			return 0, io.EOF
-		case errno == syscall.EBADF:
-			return 0, net.ErrClosed
-		case errno != syscall.EAGAIN && errno != syscall.EINTR:
-			return 0, opError("read", errno)
-		case s.polling:
-			return 0, errNothingYet
-		}
+	if s.in.buf = p; s.polling {
+		return s.in.result(s.raw.Control(s.in.once)) // Control heeds no deadline.
 	}
-	s.in.buf, s.in.waited = p, false
 	return s.in.result(s.raw.Read(s.in.try))
 }
 
@@ -86,28 +63,16 @@ func (s *socket) Write(p []byte) (int, error) {
 	}
 	s.out.Lock()
 	defer s.out.Unlock()
-	n, errno := 0, syscall.EBADF
-	if s.fdLock.RLock(); !s.closed {
-		n, errno = sysSend(s.fd, p)
-	}
-	s.fdLock.RUnlock()
-	switch {
-	case errno == 0 && n == len(p):
-		return n, nil
-	case errno == syscall.EBADF:
-		return 0, net.ErrClosed
-	case errno != 0 && errno != syscall.EAGAIN && errno != syscall.EINTR:
-		return 0, opError("write", errno)
-	}
-	s.out.buf, s.out.n = p, max(n, 0)
+	s.out.buf = p
 	return s.out.result(s.raw.Write(s.out.try))
 }
 
-func (s *socket) Close() error {
-	s.fdLock.Lock()
-	s.closed = true
-	s.fdLock.Unlock()
-	return s.Conn.Close()
+// awaitInput calls step at once and after each arrival, until it reports true
+// or the read deadline passes. Only what arrives after the first call counts.
+func (s *socket) awaitInput(step func(uintptr) bool) {
+	if s.raw != nil {
+		_ = s.raw.Read(step) // The next Read meets any error again.
+	}
 }
 
 func opError(op string, errno syscall.Errno) error {
@@ -123,10 +88,9 @@ func (t *transfer) result(err error) (int, error) {
 	return n, err
 }
 
-// receive reports false if it must wait for the socket.
 func (t *transfer) receive(fd uintptr) bool {
 	for {
-		switch n, errno := sysReceive(fd, t.buf); errno {
+		switch n, errno := t.call.Receive(fd, t.buf); errno {
 		case 0:
 			if t.n = n; n == 0 {
 				t.err = io.EOF
@@ -134,7 +98,6 @@ func (t *transfer) receive(fd uintptr) bool {
 			return true
 		case syscall.EINTR:
 		case syscall.EAGAIN:
-			t.waited = true
 			return false
 		default:
 			t.err = opError("read", errno)
@@ -143,15 +106,19 @@ func (t *transfer) receive(fd uintptr) bool {
 	}
 }
 
-// send reports false if it must wait for the socket.
+func (t *transfer) receiveOnce(fd uintptr) {
+	if !t.receive(fd) {
+		t.err = errNothingYet
+	}
+}
+
 func (t *transfer) send(fd uintptr) bool {
 	for t.n < len(t.buf) {
-		switch n, errno := sysSend(fd, t.buf[t.n:]); errno {
+		switch n, errno := t.call.Send(fd, t.buf[t.n:]); errno {
 		case 0:
 			t.n += n
 		case syscall.EINTR:
 		case syscall.EAGAIN:
-			t.waited = true
 			return false
 		default:
 			t.err = opError("write", errno)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"net/http"
-	"runtime"
 	"slices"
 	"strconv"
 	"sync"
@@ -46,7 +45,7 @@ func (t *Transport) doLane(ctx context.Context, call *Call, now, deadline time.T
 
 func (t *Transport) callPool(ctx context.Context, p *pool, call *Call, now, deadline time.Time) (*http.Response, error) {
 	var err error
-	c := t.takeIdle(p, now, call.idempotent() && !call.hasBody())
+	c := t.takeIdle(p, now)
 	reused := c != nil
 	if !reused {
 		if c, err = t.dial(ctx, p, call, deadline); err != nil {
@@ -91,12 +90,9 @@ func (c *laneConn) exchange(ctx context.Context, call *Call, message []byte, up 
 	c.ctx, c.upload = ctx, up
 	c.conn.Begin(ctx, deadline, up != nil || call.Upgrade != "")
 	// A failed write is not the end: the downstream may have answered early.
-	_, err := c.conn.Write(message)
-	if c.sendFail = err != nil; up != nil && !c.sendFail {
+	if c.sendFail = c.conn.Ask(message) != nil; up != nil && !c.sendFail {
 		go up.sendTo(c.conn)
 	}
-	// Letting others run first makes the read likelier to find the reply.
-	runtime.Gosched()
 	for {
 		resp, err := c.conn.Receive(call.Method)
 		if err != nil {

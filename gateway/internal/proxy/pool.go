@@ -12,14 +12,6 @@ import (
 // sweepInterval is how often idle connections are checked for age and hang-ups.
 const sweepInterval = 5 * time.Second
 
-// A busy pool hands a connection on within one turn of the scheduler. The read
-// that ended its last call is then as good a check as an event loop would make,
-// and saves one system call in five.
-const (
-	busyCalls = 16
-	oneTurn   = time.Millisecond
-)
-
 type endpoint struct {
 	addr string
 	tls  bool
@@ -90,9 +82,8 @@ func (t *Transport) leave(p *pool, c *laneConn) {
 	}
 }
 
-// takeIdle returns a connection that is fit for use, or nil. A call that
-// cannot be repeated always gets one that the kernel has just vouched for.
-func (t *Transport) takeIdle(p *pool, now time.Time, repeatable bool) *laneConn {
+// takeIdle returns a connection that is fit for use, or nil.
+func (t *Transport) takeIdle(p *pool, now time.Time) *laneConn {
 	for {
 		t.mu.Lock()
 		last := len(p.idle) - 1
@@ -102,18 +93,17 @@ func (t *Transport) takeIdle(p *pool, now time.Time, repeatable bool) *laneConn 
 		}
 		c := p.idle[last]
 		p.idle[last], p.idle = nil, p.idle[:last]
-		justRead := repeatable && p.calls >= busyCalls && now.Sub(c.used) < oneTurn
 		t.mu.Unlock()
-		if t.fit(c, now, justRead) {
+		if t.fit(c, now) {
 			return c
 		}
 		_ = c.conn.Close()
 	}
 }
 
-func (t *Transport) fit(c *laneConn, now time.Time, justRead bool) bool {
+func (t *Transport) fit(c *laneConn, now time.Time) bool {
 	tooOld := t.options.Lifetime > 0 && now.Sub(c.opened) >= t.options.Lifetime
-	return !tooOld && now.Sub(c.used) < idleTimeout && c.conn.Quiet(justRead)
+	return !tooOld && now.Sub(c.used) < idleTimeout && c.conn.Quiet()
 }
 
 func (t *Transport) dial(ctx context.Context, p *pool, call *Call, deadline time.Time) (*laneConn, error) {
@@ -158,7 +148,7 @@ func (t *Transport) sweepLocked() {
 	now := time.Now()
 	for key, p := range t.pools {
 		p.idle = slices.DeleteFunc(p.idle, func(c *laneConn) bool {
-			if c.generation == p.generation && t.fit(c, now, false) {
+			if c.generation == p.generation && t.fit(c, now) {
 				return false
 			}
 			_ = c.conn.Close()

@@ -1,6 +1,6 @@
 //go:build unix && !(linux && (amd64 || arm64) && !race)
 
-package http1
+package batch
 
 import (
 	"errors"

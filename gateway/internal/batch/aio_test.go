@@ -1,0 +1,31 @@
+//go:build linux && (amd64 || arm64)
+
+package batch
+
+import (
+	"syscall"
+	"testing"
+	"unsafe"
+)
+
+func TestRing_TakesSocketCallsWhereTheKernelOffersOne(t *testing.T) {
+	r := new(ring)
+	if _, _, errno := syscall.Syscall(syscall.SYS_IO_SETUP, ringSize, uintptr(unsafe.Pointer(&r.id)), 0); errno != 0 {
+		t.Skip("io_setup:", errno)
+	}
+	defer r.destroy()
+	if !r.servesSockets() {
+		t.Error("the ring failed its trial")
+	}
+}
+
+func TestRing_LeavesItsCallsWhenTheKernelRefuses(t *testing.T) {
+	near, far := socketPair(t)
+	first := &Call{fd: near, buf: []byte("x"), sending: true}
+	if left, _ := new(ring).submit(first); left != first {
+		t.Error("a ring that the kernel does not know took a call")
+	}
+	if _, errno := new(Call).Receive(far, make([]byte, 1)); errno != syscall.EAGAIN {
+		t.Errorf("reading got %v", errno)
+	}
+}

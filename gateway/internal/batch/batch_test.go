@@ -1,0 +1,126 @@
+//go:build unix
+
+package batch
+
+import (
+	"bytes"
+	"fmt"
+	"runtime"
+	"sync"
+	"syscall"
+	"testing"
+)
+
+func socketPair(t *testing.T) (a, b uintptr) {
+	t.Helper()
+	pair, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_STREAM, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, fd := range pair {
+		t.Cleanup(func() { _ = syscall.Close(fd) })
+		if err := syscall.SetNonblock(fd, true); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return uintptr(pair[0]), uintptr(pair[1])
+}
+
+// chain links calls as a queue does, and returns the first.
+func chain(calls ...*Call) *Call {
+	for i, c := range calls[1:] {
+		c.made.Add(1)
+		calls[i].next = c
+	}
+	return calls[0]
+}
+
+func TestBatch_GivesEachCallItsOwnResult(t *testing.T) {
+	near, far := socketPair(t)
+	ended, gone := socketPair(t)
+	if err := syscall.Shutdown(int(gone), syscall.SHUT_RDWR); err != nil {
+		t.Fatal(err)
+	}
+	const noDescriptor = 1 << 30
+	steps := []struct {
+		name  string
+		call  *Call
+		n     int
+		errno syscall.Errno
+	}{
+		{"read before anything came", &Call{fd: far, buf: make([]byte, 8)}, -1, syscall.EAGAIN},
+		{"write", &Call{fd: near, buf: []byte("hello"), sending: true}, 5, 0},
+		{"read", &Call{fd: far, buf: make([]byte, 3)}, 3, 0},
+		{"read at the end", &Call{fd: ended, buf: make([]byte, 8)}, 0, 0},
+		{"write past the end", &Call{fd: gone, buf: []byte("x"), sending: true}, -1, syscall.EPIPE},
+		{"call that the kernel refuses", &Call{fd: noDescriptor, buf: make([]byte, 8)}, -1, syscall.EBADF},
+		{"read after that", &Call{fd: far, buf: make([]byte, 8)}, 2, 0},
+	}
+	var calls []*Call
+	for _, step := range steps {
+		calls = append(calls, step.call)
+	}
+	makeAll(chain(calls...), len(calls))
+	for _, step := range steps {
+		if step.call.made.Wait(); step.call.n != step.n || step.call.errno != step.errno {
+			t.Errorf("%s: got %d, %v, want %d, %v", step.name, step.call.n, step.call.errno, step.n, step.errno)
+		}
+	}
+	if got := string(calls[2].buf) + string(calls[6].buf[:2]); got != "hello" {
+		t.Errorf("read %q", got)
+	}
+}
+
+func TestBatch_MakesEachOfManyCallsOnceAndInOrder(t *testing.T) {
+	near, far := socketPair(t)
+	var calls []*Call
+	var want []byte
+	for i := range 150 {
+		want = append(want, byte(i))
+		calls = append(calls, &Call{fd: near, buf: []byte{byte(i)}, sending: true})
+	}
+	makeAll(chain(calls...), len(calls))
+	got := make([]byte, 2*len(want))
+	if n, errno := new(Call).Receive(far, got); errno != 0 || !bytes.Equal(got[:n], want) {
+		t.Errorf("got %v, %v", got, errno)
+	}
+}
+
+func TestCall_NeverMixesUpGoroutines(t *testing.T) {
+	for _, processors := range []int{1, 4} {
+		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(processors))
+		var talkers sync.WaitGroup
+		for talker := range 40 {
+			near, far := socketPair(t)
+			talkers.Go(func() {
+				var call Call
+				heard := make([]byte, 64)
+				for round := range 200 {
+					said := fmt.Appendf(nil, "%d says %d", talker, round)
+					call.Send(near, said)
+					if n, errno := call.Receive(far, heard); errno != 0 || !bytes.Equal(heard[:n], said) {
+						t.Errorf("said %q, heard %q, %v", said, heard, errno)
+						return
+					}
+				}
+			})
+		}
+		talkers.Wait()
+	}
+}
+
+func TestQueue_StopsYieldingForALoneCaller(t *testing.T) {
+	_, far := socketPair(t)
+	var q queue
+	const calls = 1000
+	yields := 0
+	for range calls {
+		if q.resting == 0 {
+			yields++
+		}
+		q.make(&Call{fd: far, buf: make([]byte, 1)})
+	}
+	if yields < calls/(maxRest+1) || yields > 2*calls/maxRest {
+		t.Errorf("yielded for %d of %d calls", yields, calls)
+	}
+}
