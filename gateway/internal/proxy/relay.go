@@ -95,6 +95,12 @@ func copyBody(w http.ResponseWriter, r *http.Request, body io.Reader, length int
 				return copied, err
 			}
 		}
+		if onLane && mayWait {
+			moved, err := lane.conn.SpliceTo(w)
+			if copied += moved; err != nil {
+				return copied, &Error{ClientGone, err}
+			}
+		}
 		n, err := body.Read(buf)
 		if copied += int64(n); length > 0 && copied > length {
 			return copied, &Error{Broken, http.ErrContentLength}
