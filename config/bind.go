@@ -23,6 +23,7 @@ type binding struct {
 	// lent lists the placeholders that aggregates fill, by the Key of the route they call.
 	lent        map[string][]string
 	tlsSettings map[string]TLS
+	inline      map[string]*Cluster // the latest of each ID
 	routeCount  int
 	// covered has the RouteKeys of each global section.
 	covered map[string]nameSet
@@ -85,6 +86,7 @@ func (l *loader) bind(root *document.Node) *Config {
 	b := &binder{Report: &l.Report, file: root, binding: &binding{
 		loader: l, config: config, global: global,
 		providers: map[string]*Provider{}, lent: map[string][]string{}, tlsSettings: map[string]TLS{}, covered: map[string]nameSet{},
+		inline: map[string]*Cluster{},
 	}}
 	for _, section := range global.Items() {
 		b.covered[section.Key()] = newNameSet(section.Get("RouteKeys").Strings())

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net"
 	"net/netip"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -88,7 +89,17 @@ func (b *binder) adjustsClusters(route *document.Node) bool {
 	})
 }
 
-func (b *binder) inlineCluster(route *document.Node) *Cluster { return b.cluster(route, route) }
+// inlineCluster lets routes that list the same address with the same settings share one Cluster.
+func (b *binder) inlineCluster(route *document.Node) *Cluster {
+	cluster := b.cluster(route, route)
+	if cluster == nil {
+		return nil
+	}
+	if !reflect.DeepEqual(b.inline[cluster.ID], cluster) {
+		b.inline[cluster.ID] = cluster
+	}
+	return b.inline[cluster.ID]
+}
 
 // cluster binds the instances that n lists, or returns nil if it lists none.
 func (b *binder) cluster(n, route *document.Node) *Cluster {

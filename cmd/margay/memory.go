@@ -10,7 +10,7 @@ import (
 // ballast is never touched, so it takes no memory, yet the collector counts it as live.
 var ballast []byte
 
-// paceCollector lets the heap grow by a third of what is live plus 11 MiB. Go's
+// paceCollector lets the heap grow by a fifth of what is live plus 10 MiB. Go's
 // default would collect many times a second under load, and double a large
 // route table. In a container it also keeps the heap under the memory limit.
 // GOGC and GOMEMLIMIT override it.
@@ -19,8 +19,8 @@ func paceCollector() {
 		return
 	}
 	if os.Getenv("GOGC") == "" {
-		ballast = make([]byte, 32<<20)
-		debug.SetGCPercent(34)
+		ballast = make([]byte, 50<<20)
+		debug.SetGCPercent(20)
 	}
 	for _, path := range []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"} {
 		text, _ := os.ReadFile(path)

@@ -58,7 +58,7 @@ func (n *Node) Graft(section, name string, item *Node, replaces func(*Node) bool
 // A file with bad syntax is returned as it is, for a load to report.
 func Rewrite(data []byte, standard bool, replace func(key, text string) (replacement string, ok bool)) []byte {
 	var report Report
-	root := report.parse(&source{text: decodeText(data)})
+	root := report.parse(&source{text: decodeText(data)}, hujson.Parse)
 	if root == nil {
 		return data
 	}

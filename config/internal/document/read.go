@@ -22,7 +22,7 @@ type File struct {
 // Read parses a file against a shape. It returns nil if the syntax is bad.
 func (r *Report) Read(file File, shape *Shape) *Node {
 	src := &source{name: file.Name, dir: file.Dir, text: decodeText(file.Data)}
-	value := r.parse(src)
+	value := r.parse(src, parseOutline)
 	if value == nil {
 		return nil
 	}
@@ -96,12 +96,13 @@ func (r *Report) read(n *Node, value hujson.Value) bool {
 		// .NET cannot tell an empty list from an absent value.
 		return n.shape.kind == kindList || len(content.Elements) > 0
 	case *hujson.Object:
+		members := n.source.members(value)
 		n.kind = max(n.shape.kind, kindList)
 		if n.shape.kind < kindList {
 			n.kind = kindObject
-			return len(content.Members) > 0
+			return len(members) > 0
 		}
-		r.readMembers(n, content.Members)
+		r.readMembers(n, members)
 	}
 	return true
 }

@@ -87,7 +87,7 @@ func tokens(text []byte) iter.Seq[token] {
 }
 
 // parse returns nil once it has reported why it cannot.
-func (r *Report) parse(src *source) *hujson.Value {
+func (r *Report) parse(src *source, parser func([]byte) (hujson.Value, error)) *hujson.Value {
 	refuse := func(at int, code diag.Code, message, help string) {
 		r.add(diag.Diagnostic{
 			Severity: diag.Error, Code: code, Position: src.position(at),
@@ -126,7 +126,7 @@ func (r *Report) parse(src *source) *hujson.Value {
 		refuse(0, diag.Syntax, "the file is empty", `the least that it can hold is {}`)
 		return nil
 	}
-	value, err := hujson.Parse(src.text)
+	value, err := parser(src.text)
 	if err != nil {
 		at, cause := locate(src, err)
 		if errors.Is(err, io.ErrUnexpectedEOF) {

@@ -26,7 +26,7 @@ type Index struct {
 
 // New indexes routes that are in precedence order.
 func New(routes []*match.Route) *Index {
-	index := &Index{routes: routes, hostless: &node{}}
+	index := &Index{routes: routes, hosts: map[match.Host]*node{}, hostless: &node{}}
 	for rank, route := range routes {
 		tree := index.tree(route.Host)
 		for i := range route.Paths {
@@ -44,7 +44,10 @@ func (x *Index) tree(host match.Host) *node {
 	if at, known := slices.BinarySearchFunc(x.patterns, host, match.Host.Compare); !known {
 		x.patterns = slices.Insert(x.patterns, at, host)
 	}
-	return child(&x.hosts, host)
+	if x.hosts[host] == nil {
+		x.hosts[host] = &node{}
+	}
+	return x.hosts[host]
 }
 
 // Find returns the position of the winning route, and leaves its captures in the request.

@@ -9,10 +9,10 @@ import (
 
 // node stands for the segments that lead to it. Its keys are in lower case.
 type node struct {
-	literals map[string]*node // by the next segment
-	patterns affixes          // by the text around the next segment's placeholders
-	tails    affixes          // by the text around the placeholders of all that follows
-	ends     []int32          // routes that end here
+	literals children // by the next segment
+	patterns affixes  // by the text around the next segment's placeholders
+	tails    affixes  // by the text around the placeholders of all that follows
+	ends     []int32  // routes that end here
 }
 
 // affixes finds patterns by their first and last literals. A lookup costs one
@@ -21,17 +21,41 @@ type affixes []affixGroup
 
 type affixGroup struct {
 	prefix, suffix int
-	nodes          map[string]*node
+	nodes          children
 }
 
-func child[K comparable](children *map[K]*node, key K) *node {
-	if *children == nil {
-		*children = map[K]*node{}
+// children maps keys to nodes. Most nodes have one, for which a map is too large.
+type children struct {
+	firstKey string
+	first    *node
+	others   map[string]*node
+}
+
+// at returns the node for a key, which it adds if need be.
+func (c *children) at(text string) *node {
+	if found := c.find(text, ""); found != nil {
+		return found
 	}
-	if (*children)[key] == nil {
-		(*children)[key] = &node{}
+	key, added := string(match.AppendFolded(nil, text)), &node{}
+	switch {
+	case c.first == nil:
+		c.firstKey, c.first = key, added
+	case c.others == nil:
+		c.others = map[string]*node{key: added}
+	default:
+		c.others[key] = added
 	}
-	return (*children)[key]
+	return added
+}
+
+// find looks a key up in two parts, so that it need not be joined on the heap.
+func (c *children) find(start, end string) *node {
+	var room [128]byte
+	key := match.AppendFolded(match.AppendFolded(room[:0], start), end)
+	if string(key) == c.firstKey {
+		return c.first
+	}
+	return c.others[string(key)]
 }
 
 func (a *affixes) child(text *match.Text) *node {
@@ -40,25 +64,20 @@ func (a *affixes) child(text *match.Text) *node {
 	if at < 0 {
 		at, *a = len(*a), append(*a, affixGroup{prefix: len(prefix), suffix: len(suffix)})
 	}
-	return child(&(*a)[at].nodes, string(match.AppendFolded(nil, prefix+suffix)))
+	return (*a)[at].nodes.at(prefix + suffix)
 }
 
 func (g *affixGroup) find(text string) *node {
 	if len(text) < g.prefix+g.suffix {
 		return nil
 	}
-	return lookUp(g.nodes, text[:g.prefix], text[len(text)-g.suffix:])
-}
-
-func lookUp(nodes map[string]*node, first, second string) *node {
-	var room [128]byte
-	return nodes[string(match.AppendFolded(match.AppendFolded(room[:0], first), second))]
+	return g.nodes.find(text[:g.prefix], text[len(text)-g.suffix:])
 }
 
 func (n *node) insert(path *match.Path, rank int32) {
 	for i := range path.Segments {
 		if segment := &path.Segments[i]; len(segment.Holes) == 0 {
-			n = child(&n.literals, string(match.AppendFolded(nil, segment.Lead)))
+			n = n.literals.at(segment.Lead)
 		} else {
 			n = n.patterns.child(segment)
 		}
@@ -83,8 +102,8 @@ func (s *search) walk(n *node, rest string) {
 		if slash := strings.IndexByte(after, '/'); slash >= 0 {
 			segment = after[:slash]
 		}
-		if n.literals != nil {
-			s.walk(lookUp(n.literals, segment, ""), after[len(segment):])
+		if n.literals.first != nil {
+			s.walk(n.literals.find(segment, ""), after[len(segment):])
 		}
 		for i := range n.patterns {
 			s.walk(n.patterns[i].find(segment), after[len(segment):])
