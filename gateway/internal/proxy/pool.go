@@ -70,7 +70,7 @@ func (t *Transport) leave(p *pool, c *laneConn) {
 	}
 	t.mu.Lock()
 	p.calls--
-	if c != nil && c.generation == p.generation && len(p.idle) < maxIdlePerAddr {
+	if c != nil && c.generation == p.generation {
 		p.idle, c = append(p.idle, c), nil
 	}
 	t.mu.Unlock()
@@ -147,8 +147,11 @@ func (t *Transport) scheduleSweepLocked() {
 func (t *Transport) sweepLocked() {
 	now := time.Now()
 	for key, p := range t.pools {
+		// The cap applies only here, or each wave of many calls would dial anew.
+		surplus := len(p.idle) - maxIdlePerAddr
 		p.idle = slices.DeleteFunc(p.idle, func(c *laneConn) bool {
-			if c.generation == p.generation && t.fit(c, now) {
+			unneeded := surplus > 0 && now.Sub(c.used) >= sweepInterval
+			if surplus--; !unneeded && c.generation == p.generation && t.fit(c, now) {
 				return false
 			}
 			_ = c.conn.Close()
