@@ -17,7 +17,7 @@ const (
 	// MaxReplyHead bounds a reply's heads, interim ones included.
 	MaxReplyHead = 256 << 10
 	// quietTime to twice that is how long a call runs before its context is watched.
-	quietTime   = 20 * time.Millisecond
+	quietTime   = 100 * time.Millisecond
 	replyBuffer = 16 << 10
 )
 

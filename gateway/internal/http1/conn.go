@@ -58,9 +58,23 @@ func (c *conn) serve(tlsConfig *tls.Config) {
 		return
 	}
 	c.small = make([]byte, 0, smallBuffer)
-	next := c.serveRequest(c.limits.HeadTimeout)
+	c.serveRequests(c.limits.HeadTimeout)
+}
+
+// serveRequests serves requests, the first of which must start within patience.
+func (c *conn) serveRequests(patience time.Duration) {
+	size, next := c.readHead(patience)
+	growStack(0)
 	for next == carryOn {
-		next = c.serveRequest(c.limits.IdleTimeout)
+		if next = c.serveRequest(size); next != carryOn {
+			break
+		}
+		if c.server.crowded.Load() {
+			// A request has grown this stack to several times what waiting needs.
+			go c.serveRequests(c.limits.IdleTimeout)
+			return
+		}
+		size, next = c.readHead(c.limits.IdleTimeout)
 	}
 	if next == handOff {
 		c.adopt(replay(c.wire, c.pending))
@@ -68,6 +82,14 @@ func (c *conn) serve(tlsConfig *tls.Config) {
 		_ = c.wire.Close()
 	}
 	c.returnLarge()
+}
+
+// growStack makes room for a request in one step, while there are few frames to move.
+//
+//go:noinline
+func growStack(at int) byte {
+	var frame [4 << 10]byte
+	return frame[at]
 }
 
 // handshake reports whether the connection goes on as HTTP/1.1 over TLS.
@@ -88,12 +110,8 @@ func (c *conn) handshake(config *tls.Config) bool {
 	return true
 }
 
-// serveRequest serves one request, whose first byte must come within patience.
-func (c *conn) serveRequest(patience time.Duration) outcome {
-	size, next := c.readHead(patience)
-	if next != carryOn {
-		return next
-	}
+// serveRequest serves the request whose head is the first size bytes pending.
+func (c *conn) serveRequest(size int) outcome {
 	x := exchanges.Get().(*exchange)
 	defer x.recycle()
 	x.request = *c.blank
@@ -141,6 +159,7 @@ func (c *conn) runHandler(x *exchange) (returned bool) {
 }
 
 // readHead reads until pending starts with a whole head, and returns its size.
+// The first byte must come within patience.
 func (c *conn) readHead(patience time.Duration) (size int, next outcome) {
 	if c.skipStrayLineEnd(); len(c.pending) == 0 && !c.awaitRequest(patience) {
 		return 0, hangUp

@@ -24,6 +24,9 @@ type Limits struct {
 	HeadTimeout, IdleTimeout, BodyTimeout time.Duration
 }
 
+// Past crowdSize connections, the memory of the idle ones is worth some time to save.
+const crowdSize = 2000
+
 // Server serves HTTP/1.1 and HTTP/2. Its fields must not change once it is used.
 type Server struct {
 	Handler http.Handler
@@ -33,6 +36,8 @@ type Server struct {
 	ErrorLog *log.Logger
 
 	closing atomic.Bool
+	// crowded is set while there are more than crowdSize connections.
+	crowded atomic.Bool
 	// running counts net/http's handlers, which can outlive their connection.
 	running atomic.Int64
 
@@ -116,6 +121,7 @@ func (s *Server) admit(accepted net.Conn, tlsConfig *tls.Config) {
 	}
 	p.idle.Store(true)
 	s.peers[p] = struct{}{}
+	s.crowded.Store(len(s.peers) > crowdSize)
 	go newConn(s.current, p).serve(tlsConfig)
 }
 
@@ -123,6 +129,7 @@ func (s *Server) forget(p *peer) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.peers, p)
+	s.crowded.Store(len(s.peers) > crowdSize)
 }
 
 // Shutdown stops accepting, closes idle connections and waits for running
