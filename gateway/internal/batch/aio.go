@@ -4,6 +4,7 @@ package batch
 
 import (
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"unsafe"
 )
@@ -33,13 +34,24 @@ type (
 
 const opRead, opWrite = 0, 1
 
+// sharedRing is the start of the memory that the kernel maps for a context. Its address is the context's ID.
+type sharedRing struct {
+	_, size    uint32
+	head, tail atomic.Uint32
+	magic, _   uint32
+	// incompatible is zero while the layout is this one.
+	incompatible, _ uint32
+	first           ioEvent
+}
+
+const ringMagic = 0xa10a10a1
+
 // ring is a kernel context with the memory to use it.
 type ring struct {
-	id     uintptr
+	shared *sharedRing
 	calls  [ringSize]*Call
 	blocks [ringSize]iocb
 	list   [ringSize]*iocb
-	events [ringSize]ioEvent
 }
 
 // rings keeps the idle ones for good. There are about as many as busy processors.
@@ -81,10 +93,10 @@ func takeRing() (r *ring) {
 // newRing returns nil if the kernel has none to give.
 func newRing() *ring {
 	r := new(ring)
-	if _, _, errno := syscall.Syscall(syscall.SYS_IO_SETUP, ringSize, uintptr(unsafe.Pointer(&r.id)), 0); errno != 0 {
+	if _, _, errno := syscall.Syscall(syscall.SYS_IO_SETUP, ringSize, uintptr(unsafe.Pointer(&r.shared)), 0); errno != 0 {
 		return nil
 	}
-	if !r.servesSockets() {
+	if r.shared.magic != ringMagic || r.shared.incompatible != 0 || !r.servesSockets() {
 		r.destroy()
 		return nil
 	}
@@ -105,13 +117,15 @@ func (r *ring) servesSockets() bool {
 	return intact && send.n == 1 && receive.buf[0] == 1 && empty.errno == syscall.EAGAIN
 }
 
-func (r *ring) destroy() { _, _, _ = syscall.Syscall(syscall.SYS_IO_DESTROY, r.id, 0, 0) }
+func (r *ring) destroy() {
+	_, _, _ = syscall.Syscall(syscall.SYS_IO_DESTROY, uintptr(unsafe.Pointer(r.shared)), 0, 0)
+}
 
 // submit returns the calls that the kernel did not take, and whether r is fit for more.
 func (r *ring) submit(first *Call) (left *Call, intact bool) {
 	for left = first; left != nil; {
 		count := r.load(left)
-		taken, _, errno := syscall.RawSyscall(syscall.SYS_IO_SUBMIT, r.id, uintptr(count), uintptr(unsafe.Pointer(&r.list)))
+		taken, _, errno := syscall.RawSyscall(syscall.SYS_IO_SUBMIT, uintptr(unsafe.Pointer(r.shared)), uintptr(count), uintptr(unsafe.Pointer(&r.list)))
 		if errno != 0 {
 			taken = 0
 		} else if taken > 0 {
@@ -141,23 +155,19 @@ func (r *ring) load(c *Call) (count int) {
 	return count
 }
 
+// collect reads the results where the kernel left them, which saves a system call.
 func (r *ring) collect(count uintptr) bool {
-	for count > 0 {
-		got, _, errno := syscall.RawSyscall6(syscall.SYS_IO_GETEVENTS, r.id, count, count, uintptr(unsafe.Pointer(&r.events)), 0, 0)
-		if errno == syscall.EINTR {
-			continue
+	shared := r.shared
+	events := unsafe.Slice(&shared.first, shared.size)
+	head, tail := shared.head.Load(), shared.tail.Load()
+	for ; head != tail; head, count = (head+1)%shared.size, count-1 {
+		event := &events[head]
+		if c := r.calls[event.data]; event.result < 0 {
+			c.errno = syscall.Errno(-event.result)
+		} else {
+			c.n, c.errno = int(event.result), 0
 		}
-		if errno != 0 {
-			return false
-		}
-		for _, event := range r.events[:got] {
-			if c := r.calls[event.data]; event.result < 0 {
-				c.errno = syscall.Errno(-event.result)
-			} else {
-				c.n, c.errno = int(event.result), 0
-			}
-		}
-		count -= got
 	}
-	return true
+	shared.head.Store(head)
+	return count == 0
 }

@@ -10,7 +10,7 @@ import (
 
 func TestRing_TakesSocketCallsWhereTheKernelOffersOne(t *testing.T) {
 	r := new(ring)
-	if _, _, errno := syscall.Syscall(syscall.SYS_IO_SETUP, ringSize, uintptr(unsafe.Pointer(&r.id)), 0); errno != 0 {
+	if _, _, errno := syscall.Syscall(syscall.SYS_IO_SETUP, ringSize, uintptr(unsafe.Pointer(&r.shared)), 0); errno != 0 {
 		t.Skip("io_setup:", errno)
 	}
 	defer r.destroy()
@@ -22,7 +22,8 @@ func TestRing_TakesSocketCallsWhereTheKernelOffersOne(t *testing.T) {
 func TestRing_LeavesItsCallsWhenTheKernelRefuses(t *testing.T) {
 	near, far := socketPair(t)
 	first := &Call{fd: near, buf: []byte("x"), sending: true}
-	if left, _ := new(ring).submit(first); left != first {
+	unknown := &ring{shared: &sharedRing{size: 1}}
+	if left, _ := unknown.submit(first); left != first {
 		t.Error("a ring that the kernel does not know took a call")
 	}
 	if _, errno := new(Call).Receive(far, make([]byte, 1)); errno != syscall.EAGAIN {

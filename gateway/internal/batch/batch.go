@@ -11,8 +11,6 @@ import (
 const (
 	// Past maxBytes, copying outweighs the system call, and would hold up the others.
 	maxBytes = 32 << 10
-	// minCalls is the smallest batch that saves anything.
-	minCalls = 3
 	// maxRest is the most calls that go alone before batching is tried again.
 	maxRest = 64
 )
@@ -28,7 +26,7 @@ type Call struct {
 	errno syscall.Errno
 
 	next *Call
-	made sync.WaitGroup
+	made chan struct{} // says that another goroutine has made the call
 }
 
 // Receive reads into p what has arrived.
@@ -45,7 +43,7 @@ func (c *Call) do(fd uintptr, p []byte, sending bool) (int, syscall.Errno) {
 		// A Pool gives each processor its own, so that they do not contend.
 		q := queues.Get().(*queue)
 		queues.Put(q)
-		q.make(c)
+		q.join(c)
 	}
 	c.buf = nil
 	return c.n, c.errno
@@ -65,57 +63,57 @@ var queues = sync.Pool{New: func() any { return new(queue) }}
 type queue struct {
 	mu   sync.Mutex
 	last *Call
-	size int
 	// Yielding in vain wakes idle threads, so each such batch earns a longer rest.
 	rest, resting int
 }
 
-func (q *queue) make(c *Call) {
+// join returns once c has been made.
+func (q *queue) join(c *Call) {
 	q.mu.Lock()
 	switch {
 	case q.last != nil:
-		c.made.Add(1)
+		if c.made == nil {
+			c.made = make(chan struct{}, 1)
+		}
 		q.last.next, q.last = c, c
-		q.size++
 		q.mu.Unlock()
-		c.made.Wait()
+		<-c.made
 	case q.resting > 0:
 		q.resting--
 		q.mu.Unlock()
 		c.makeAlone()
 	default:
-		q.last, q.size = c, 1
+		q.last = c
 		q.mu.Unlock()
 		runtime.Gosched()
-		makeAll(c, q.close())
+		q.close(c)
+		makeAll(c)
 	}
 }
 
-// close ends the batch, and returns its size.
-func (q *queue) close() int {
+// close ends the batch that began with first.
+func (q *queue) close(first *Call) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.size < minCalls {
+	if q.last == first {
 		q.rest = min(2*q.rest+1, maxRest)
 	} else {
 		q.rest = 0
 	}
 	q.last, q.resting = nil, q.rest
-	return q.size
 }
 
-func makeAll(first *Call, size int) {
+func makeAll(first *Call) {
 	left := first
-	if size >= minCalls {
+	if first.next != nil {
 		left = submit(first)
 	}
 	for ; left != nil; left = left.next {
 		left.makeAlone()
 	}
-	for c := first; c != nil; {
-		made := c
-		if c, made.next = c.next, nil; made != first {
-			made.made.Done()
-		}
+	for first.next != nil {
+		waiting := first.next
+		first.next, waiting.next = waiting.next, nil
+		waiting.made <- struct{}{}
 	}
 }

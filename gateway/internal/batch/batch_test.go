@@ -29,7 +29,7 @@ func socketPair(t *testing.T) (a, b uintptr) {
 // chain links calls as a queue does, and returns the first.
 func chain(calls ...*Call) *Call {
 	for i, c := range calls[1:] {
-		c.made.Add(1)
+		c.made = make(chan struct{}, 1)
 		calls[i].next = c
 	}
 	return calls[0]
@@ -60,9 +60,9 @@ func TestBatch_GivesEachCallItsOwnResult(t *testing.T) {
 	for _, step := range steps {
 		calls = append(calls, step.call)
 	}
-	makeAll(chain(calls...), len(calls))
+	makeAll(chain(calls...))
 	for _, step := range steps {
-		if step.call.made.Wait(); step.call.n != step.n || step.call.errno != step.errno {
+		if step.call.n != step.n || step.call.errno != step.errno {
 			t.Errorf("%s: got %d, %v, want %d, %v", step.name, step.call.n, step.call.errno, step.n, step.errno)
 		}
 	}
@@ -79,7 +79,7 @@ func TestBatch_MakesEachOfManyCallsOnceAndInOrder(t *testing.T) {
 		want = append(want, byte(i))
 		calls = append(calls, &Call{fd: near, buf: []byte{byte(i)}, sending: true})
 	}
-	makeAll(chain(calls...), len(calls))
+	makeAll(chain(calls...))
 	got := make([]byte, 2*len(want))
 	if n, errno := new(Call).Receive(far, got); errno != 0 || !bytes.Equal(got[:n], want) {
 		t.Errorf("got %v, %v", got, errno)
@@ -118,7 +118,7 @@ func TestQueue_StopsYieldingForALoneCaller(t *testing.T) {
 		if q.resting == 0 {
 			yields++
 		}
-		q.make(&Call{fd: far, buf: make([]byte, 1)})
+		q.join(&Call{fd: far, buf: make([]byte, 1)})
 	}
 	if yields < calls/(maxRest+1) || yields > 2*calls/maxRest {
 		t.Errorf("yielded for %d of %d calls", yields, calls)
