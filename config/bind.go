@@ -35,8 +35,9 @@ type binding struct {
 type binder struct {
 	*binding
 	*document.Report
-	file     *document.Node
-	clusters map[string]*definedCluster // by folded name
+	file        *document.Node
+	clusters    map[string]*definedCluster // by folded name
+	repeatSteps int
 
 	// The rest is set for a team's file.
 	parent     *binder

@@ -65,6 +65,17 @@ func TestLimits_ATeamsRoutesCountTowardsTheTotal(t *testing.T) {
 	}
 }
 
+func TestLimits_AFilesRegexesRepeat3MillionSteps(t *testing.T) {
+	huge := "/" + strings.Repeat("a{1000}", 3100) // which RE2 itself allows
+	for _, place := range []string{
+		`"Routes": [{"Match": {"Regex": "%s"}, @to}]`,
+		`"Routes": [{"Match": {"Prefix": "/", "Headers": [{"Name": "A", "Regex": "%s"}]}, @to}]`,
+		`"Redirects": [{"From": "%s", "To": "/"}]`,
+	} {
+		wantRefused(t, "{"+fmt.Sprintf(expand(place), huge)+"}", "3000000 steps")
+	}
+}
+
 func TestLimits_DelegationsGo8Deep(t *testing.T) {
 	chain := func(depth int) files {
 		content := files{fmt.Sprint(depth, ".json"): `{"Routes": [{@up: "/t/deepest", @down: "/", @to}]}`}

@@ -52,7 +52,12 @@ func (b *binder) matcher(m *match.Route, n *document.Node) *document.Node {
 	case "Path":
 		parse = match.ParseGlob
 	case "Regex":
-		parse = func(text string) (match.Path, error) { return match.ParseRegex(text, !m.CaseSensitive) }
+		parse = func(text string) (match.Path, error) {
+			if !b.affordRegex(key) {
+				return match.NoPath, nil
+			}
+			return match.ParseRegex(text, !m.CaseSensitive)
+		}
 	}
 	for _, text := range texts {
 		path, err := parse(text.Text())
@@ -79,7 +84,9 @@ func (b *binder) conditions(list *document.Node, source match.Source) []match.Co
 		}
 		if test := b.oneOf(n, conditionTests); test != nil {
 			condition.Test, condition.Text = match.Test(test.Key()), test.Text()
-			if condition.Test == match.Matches {
+			if condition.Test == match.Matches && !b.affordRegex(test) {
+				condition.Test = match.Equals
+			} else if condition.Test == match.Matches {
 				var err error
 				if condition.Regex, err = match.CompileWhole(test.Text(), false); err != nil {
 					b.Reject(test, diag.BadValue, err, "it must match the whole value; RE2 has no lookarounds or backreferences")

@@ -56,6 +56,9 @@ func (b *binder) redirects(list *document.Node, route *Route) []*Redirect {
 		}
 		r.Match.Scopes = append(r.Match.Scopes, &match.Route{Host: host})
 		r.Match.Conditions = b.conditions(n.Get("Headers"), match.InHeaders)
+		if !b.affordRegex(from) {
+			continue
+		}
 		path, err := match.ParseRegex(from.Text(), !r.Match.CaseSensitive)
 		if err != nil {
 			b.Reject(from, diag.BadValue, err, `write it like "/old/(.*)"`)
