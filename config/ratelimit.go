@@ -49,7 +49,7 @@ const (
 
 // rateLimit returns nil if nothing is limited.
 func (b *binder) rateLimit(own, global *document.Node) *RateLimit {
-	if !own.Get("EnableRateLimiting").Bool(true) || !global.Get("EnableRateLimiting").Bool(true) {
+	if own.Or(global) == nil || !own.Get("EnableRateLimiting").Bool(true) || !global.Get("EnableRateLimiting").Bool(true) {
 		return nil
 	}
 	n := document.Inherit(own, global)

@@ -25,7 +25,7 @@ func (b *binder) route(n *document.Node) entry {
 	}
 	b.downstreamPath(e, filled)
 	b.destinations(e)
-	b.warnOfUnused(e)
+	b.warnOfUnused(e, filled)
 	if service := n.Get("ServiceName"); service.Trimmed() != "" {
 		e.Title = n.Get("ServiceNamespace").Shown() + ":" + service.Shown() + ":" + e.Name
 		if b.config.Registry.Type == serviceFabric {
@@ -173,14 +173,17 @@ func (b *binder) target(e entry, filled []string) *match.Target {
 }
 
 // warnOfUnused finds the placeholders of the path whose values go nowhere. A query's own are sent on anyway.
-func (b *binder) warnOfUnused(e entry) {
+func (b *binder) warnOfUnused(e entry, filled []string) {
 	if e.Target == nil || e.path.Key() != "UpstreamPathTemplate" || e.node.Failed() || e.path.Referenced() || e.Written.concealed {
+		return
+	}
+	used := newNameSet(e.Target.Names)
+	if !slices.ContainsFunc(filled, func(name string) bool { return !used.has(name) }) {
 		return
 	}
 	path, _, _ := strings.Cut(e.Name, "?")
 	template, _ := match.ParseTemplate(path)
 	elsewhere := e.node.Get("RouteClaimsRequirement").Canonical() + e.node.Get("ServiceName").Canonical()
-	used := newNameSet(e.Target.Names)
 	for _, name := range template.Names {
 		if !used.has(name) && !strings.Contains(elsewhere, "{"+name+"}") {
 			b.Warn(e.path, diag.UnusedPlaceholder, "DownstreamPathTemplate does not use {"+name+"}, so its value is dropped", "add {"+name+"} there, if the downstream needs it")

@@ -48,8 +48,9 @@ func ParseTemplate(template string) (Template, error) {
 	}
 	parts := splitTemplate(template, '?', 2)
 	text, slash := strings.CutSuffix(parts[0], "/")
-	path := Path{SlashOptional: slash || len(parts) == 2}
-	for _, segment := range strings.Split(text, "/")[1:] {
+	segments := strings.Split(text, "/")[1:]
+	path := Path{SlashOptional: slash || len(parts) == 2, Segments: slices.Grow([]Text(nil), len(segments))}
+	for _, segment := range segments {
 		pattern := cutText(segment, "{").MapLiterals(decodePath)
 		pattern.Min = 1
 		path.Segments = append(path.Segments, pattern)

@@ -13,19 +13,33 @@ import (
 var digestSeed = maphash.MakeSeed()
 
 // Digest tells, within one process, whether two values are the same.
-func (n *Node) Digest() uint64 {
-	return maphash.Bytes(digestSeed, n.appendCanonical(nil, (*Node).Text))
+func (n *Node) Digest() (sum uint64) {
+	if n != nil && n.scalar() {
+		return maphash.String(digestSeed, n.text)
+	}
+	type member struct {
+		key   string
+		value uint64
+	}
+	for _, child := range n.Items() {
+		if !child.hollow() { // Adding makes the order of keys immaterial. A list's keys are its indexes.
+			sum += maphash.Comparable(digestSeed, member{child.key, child.Digest()})
+		}
+	}
+	return sum
 }
 
-// Canonical returns a spelling of the value, references unresolved, that does not depend on layout or key order.
-func (n *Node) Canonical() string { return string(n.appendCanonical(nil, (*Node).Shown)) }
+func (n *Node) hollow() bool { return !n.scalar() && len(n.children) == 0 }
 
-func (n *Node) appendCanonical(out []byte, text func(*Node) string) []byte {
+// Canonical returns a spelling of the value, references unresolved, that does not depend on layout or key order.
+func (n *Node) Canonical() string { return string(n.appendCanonical(nil)) }
+
+func (n *Node) appendCanonical(out []byte) []byte {
 	if n == nil {
 		return out
 	}
 	if n.scalar() {
-		return strconv.AppendQuote(out, text(n))
+		return strconv.AppendQuote(out, n.Shown())
 	}
 	children := n.children
 	if n.kind == kindObject {
@@ -33,9 +47,9 @@ func (n *Node) appendCanonical(out []byte, text func(*Node) string) []byte {
 		slices.SortFunc(children, func(a, b *Node) int { return cmp.Compare(a.key, b.key) })
 	}
 	for _, child := range children {
-		if child.scalar() || len(child.children) > 0 {
+		if !child.hollow() {
 			out = append(append(out, child.key...), '(')
-			out = append(child.appendCanonical(out, text), ')')
+			out = append(child.appendCanonical(out), ')')
 		}
 	}
 	return out
@@ -44,7 +58,7 @@ func (n *Node) appendCanonical(out []byte, text func(*Node) string) []byte {
 // JSON writes a settled tree as users may see it: references as they are written,
 // and each secret as the text that hide returns for it.
 func (n *Node) JSON(hide func(secret *Node) string) []byte {
-	return bytes.Clone(n.appendJSON(nil, hide))
+	return bytes.Clone(n.appendJSON(make([]byte, 0, max(n.end-n.start, 0)), hide))
 }
 
 func (n *Node) appendJSON(out []byte, hide func(*Node) string) []byte {
@@ -56,7 +70,10 @@ func (n *Node) appendJSON(out []byte, hide func(*Node) string) []byte {
 	case n.scalar():
 		return append(out, n.text...)
 	}
-	brackets := map[kind]string{kindList: "[]", kindObject: "{}"}[n.kind]
+	brackets := "{}"
+	if n.kind == kindList {
+		brackets = "[]"
+	}
 	out = append(out, brackets[0])
 	for i, child := range n.children {
 		if i > 0 {
