@@ -66,6 +66,20 @@ func encodeUTF16(text string, bigEndian bool) string {
 	return string(out)
 }
 
+func TestLoad_SharesAClusterOnlyAmongRoutesWithEqualSettings(t *testing.T) {
+	cfg := mustLoad(t, "a.json", files{"a.json": `{"Routes": [
+		{@up: "/a", @down: "/", @to}, {@up: "/b", @down: "/", @to},
+		{@up: "/c", @down: "/", @to, "DownstreamScheme": "https"},
+		{@up: "/d", @down: "/", @to, "DownstreamScheme": "https", "HealthCheckOptions": {"Path": "/up"}}]}`})
+	var clusters []*config.Cluster
+	for _, route := range cfg.Routes {
+		clusters = append(clusters, route.Clusters()...)
+	}
+	if a, b, c, d := clusters[0], clusters[1], clusters[2], clusters[3]; a != b || a.Scheme != "" || c.Scheme != "https" || c.Health.Path != "" || d.Health.Path != "/up" {
+		t.Errorf("got %+v, %+v, %+v and %+v", a, b, c, d)
+	}
+}
+
 func TestLoad_ReadsAFileHoweverItIsSaved(t *testing.T) {
 	const plain = "{\"Routes\": [ // one\n{@up: \"/é\", @down: \"/d\", \"Timeout\": 7, @to}]}"
 	for name, text := range map[string]string{

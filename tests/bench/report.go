@@ -20,7 +20,7 @@ type column struct {
 var allColumns = []column{
 	{"requests per CPU second", 0, true, func(s sample) float64 { return s.per(s.cpu) }},
 	{"p99, ms", 2, true, func(s sample) float64 { return s.p99.Seconds() * 1000 }},
-	{"peak memory, MiB", 1, true, func(s sample) float64 { return float64(s.peakBytes) / (1 << 20) }},
+	{"peak memory, MB", 1, true, func(s sample) float64 { return float64(s.peakBytes) / 1e6 }},
 	{"requests per second", 0, false, func(s sample) float64 { return s.per(s.elapsed) }},
 	{"start, s", 2, true, func(s sample) float64 { return s.start.Seconds() }},
 	{"reload, s", 2, true, func(s sample) float64 { return s.reload.Seconds() }},

@@ -113,7 +113,7 @@ func (r *rig) measure(ctx context.Context, p peer, s setting) (_ sample, err err
 		return holdIdle(proxy, s.Work)
 	}
 	if s.Work.reload {
-		return timeReload(ctx, proxy, s)
+		return timeReloads(ctx, proxy, s)
 	}
 	if r.warmup > 0 {
 		if _, err := r.load(ctx, url, s, r.warmup); err != nil {

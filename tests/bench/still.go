@@ -38,28 +38,35 @@ func holdIdle(proxy *server, work workload) (sample, error) {
 	return sample{peakBytes: used.peakBytes}, err
 }
 
-// timeReload renames the last route in the file, and waits until it serves under its new name.
-func timeReload(ctx context.Context, proxy *server, s setting) (sample, error) {
+// reloads is how many it takes for the peak of memory to level off.
+const reloads = 5
+
+// timeReloads reports the mean time of several reloads, and the memory after the last.
+func timeReloads(ctx context.Context, proxy *server, s setting) (sample, error) {
 	content, err := os.ReadFile(proxy.config)
 	if err != nil {
 		return sample{}, err
 	}
-	renamed := strings.Replace(string(content), `"`+s.Work.Last().From, `"/renamed/`, 1)
-	saved := time.Now()
-	if err := os.WriteFile(proxy.config, []byte(renamed), 0o644); err != nil {
-		return sample{}, err
-	}
-	for {
-		err := probe(ctx, fmt.Sprintf("http://127.0.0.1:%d/renamed/42", proxy.port), s)
-		if err == nil {
-			break
-		}
-		if time.Since(saved) > patience {
+	began := time.Now()
+	for i := range reloads {
+		if err := renameLast(ctx, proxy, s, string(content), fmt.Sprintf("/renamed%d/", i)); err != nil {
 			return sample{}, err
 		}
-		time.Sleep(20 * time.Millisecond)
 	}
-	took := time.Since(saved)
+	took := time.Since(began) / reloads
 	used, err := usageOf(proxy.pid)
 	return sample{start: proxy.startup, reload: took, peakBytes: used.peakBytes}, err
+}
+
+// renameLast saves the file with another path for its last route, and waits until that serves.
+func renameLast(ctx context.Context, proxy *server, s setting, content, path string) error {
+	renamed := strings.Replace(content, `"`+s.Work.Last().From, `"`+path, 1)
+	if err := os.WriteFile(proxy.config, []byte(renamed), 0o644); err != nil {
+		return err
+	}
+	for saved := time.Now(); ; time.Sleep(20 * time.Millisecond) {
+		if err := probe(ctx, fmt.Sprintf("http://127.0.0.1:%d%s42", proxy.port, path), s); err == nil || time.Since(saved) > patience {
+			return err
+		}
+	}
 }

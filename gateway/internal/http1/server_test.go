@@ -37,6 +37,19 @@ func TestServer_AnswersPipelinedRequestsInOrderAcrossAHandOff(t *testing.T) {
 	})
 }
 
+func TestServer_KeepsAConnectionGoingWhenCrowded(t *testing.T) {
+	ln := listen()
+	s := serveOn(t, ln, nil, true, Limits{}, echo)
+	c := dial(t, ln.Addr().String(), get("/1"))
+	c.expect(200, "/1")
+	s.crowded.Store(true)
+	c.send(get("/2") + post("/3", 1, "x") + "GET /4 HTTP/1.0\r\n\r\n")
+	for _, want := range []string{"/2", "/3x", "/4"} {
+		c.expect(200, want)
+	}
+	c.expectClosed()
+}
+
 func TestServer_UsesTheLaneOnlyWhenAskedAndGuessesNoType(t *testing.T) {
 	bothEngines(t, func(t *testing.T, lane bool) {
 		c := dial(t, serve(t, lane, Limits{}, func(w http.ResponseWriter, r *http.Request) {

@@ -138,14 +138,13 @@ func (t *Transport) scheduleSweepLocked() {
 		t.mu.Lock()
 		defer t.mu.Unlock()
 		t.sweeper = nil
-		t.sweepLocked()
+		t.sweepLocked(time.Now())
 		t.scheduleSweepLocked()
 	})
 }
 
 // sweepLocked closes the idle connections that are unfit, and drops unused pools.
-func (t *Transport) sweepLocked() {
-	now := time.Now()
+func (t *Transport) sweepLocked(now time.Time) {
 	for key, p := range t.pools {
 		// The cap applies only here, or each wave of many calls would dial anew.
 		surplus := len(p.idle) - maxIdlePerAddr

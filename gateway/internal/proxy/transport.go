@@ -90,7 +90,7 @@ func (t *Transport) Close() {
 	for _, p := range t.pools {
 		p.generation++
 	}
-	t.sweepLocked()
+	t.sweepLocked(time.Now())
 	t.retireStdLocked()
 }
 

@@ -39,6 +39,26 @@ func TestPool_ReusesConnectionsUntilCloseOrLifetime(t *testing.T) {
 	})
 }
 
+func TestPool_KeepsAWavesConnectionsUntilTheyGoUnused(t *testing.T) {
+	const wave = maxIdlePerAddr + 10
+	call, transport := getCall(startScript(t, numbered)), newTransport(t, Options{Lane: true})
+	var bodies []io.ReadCloser
+	for range wave {
+		bodies = append(bodies, must(transport.Do(t.Context(), &call)).Body)
+	}
+	for _, body := range bodies {
+		text(body)
+		_ = body.Close()
+	}
+	transport.mu.Lock()
+	defer transport.mu.Unlock()
+	p := transport.pools[endpoint{addr: call.Addr}]
+	transport.sweepLocked(p.idle[0].used)
+	equal(t, "kept while in use", len(p.idle), wave)
+	transport.sweepLocked(p.idle[wave-1].used.Add(sweepInterval))
+	equal(t, "kept later", len(p.idle), maxIdlePerAddr)
+}
+
 func TestPool_DropsConnectionsThatAreNotClean(t *testing.T) {
 	const surplus = "HTTP/1.1 200 OK\r\nContent-Length: 6\r\n\r\nsecret"
 	bothEngines(t, func(t *testing.T, lane bool) {
