@@ -6,13 +6,17 @@ import (
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"time"
 	"unsafe"
 )
 
 // Linux's io_submit takes many reads and writes at once, and on non-blocking
 // sockets finishes them before it returns. Containers allow it, unlike io_uring.
 
-const ringSize = 64
+const (
+	ringSize = 64
+	askAgain = 10 * time.Minute
+)
 
 // iocb and ioEvent are those of linux/aio_abi.h.
 type (
@@ -57,8 +61,9 @@ type ring struct {
 // rings keeps the idle ones for good. There are about as many as busy processors.
 var rings struct {
 	sync.Mutex
-	idle    []*ring
-	refused bool
+	idle []*ring
+	// A refusal may pass, as when descriptors have run out.
+	refusedAt time.Time
 }
 
 // submit makes the calls from first on, and returns those that the kernel did not take.
@@ -83,9 +88,10 @@ func takeRing() (r *ring) {
 	defer rings.Unlock()
 	if last := len(rings.idle) - 1; last >= 0 {
 		r, rings.idle = rings.idle[last], rings.idle[:last]
-	} else if !rings.refused {
-		r = newRing()
-		rings.refused = r == nil
+	} else if time.Since(rings.refusedAt) > askAgain {
+		if r = newRing(); r == nil {
+			rings.refusedAt = time.Now()
+		}
 	}
 	return r
 }

@@ -97,7 +97,7 @@ func TestCall_NeverMixesUpGoroutines(t *testing.T) {
 				heard := make([]byte, 64)
 				for round := range 200 {
 					said := fmt.Appendf(nil, "%d says %d", talker, round)
-					call.Send(near, said)
+					_, _ = call.Send(near, said) // Hearing it proves that it went.
 					if n, errno := call.Receive(far, heard); errno != 0 || !bytes.Equal(heard[:n], said) {
 						t.Errorf("said %q, heard %q, %v", said, heard, errno)
 						return

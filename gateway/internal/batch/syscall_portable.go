@@ -7,7 +7,7 @@ import (
 	"syscall"
 )
 
-// The race detector uses these too: they tell it that a read follows its write.
+// The race detector uses these too: outside a batch, they tell it that a read follows its write.
 
 func sysReceive(fd uintptr, p []byte) (int, syscall.Errno) {
 	return withErrno(syscall.Read(int(fd), p))

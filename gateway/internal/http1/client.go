@@ -16,7 +16,7 @@ import (
 const (
 	// MaxReplyHead bounds a reply's heads, interim ones included.
 	MaxReplyHead = 256 << 10
-	// quietTime to twice that is how long a call runs before its context is watched.
+	// quietTime to twice that is how long a call runs before a dormant context is watched.
 	quietTime   = 100 * time.Millisecond
 	replyBuffer = 16 << 10
 )
@@ -59,6 +59,10 @@ func (l *link) Read(p []byte) (int, error) {
 }
 
 func (l *link) Write(p []byte) (int, error) {
+	if l.polling { // TLS answers a key update, and the last call's deadline may have passed.
+		l.alarm = 0
+		_ = l.SetWriteDeadline(time.Now().Add(quietTime))
+	}
 	n, err := l.socket.Write(p)
 	if l.wentQuiet(err) {
 		rest, err := l.socket.Write(p[n:])
@@ -87,6 +91,8 @@ type ClientConn struct {
 	body       io.Reader
 	ownChunk   bool // the lane reads the trailers of this body
 	closeAfter bool
+	reused     bool
+	pipeless   bool // this call has found no pipe to splice through
 	err        error
 }
 
@@ -123,9 +129,9 @@ func (c *ClientConn) Quiet() bool {
 func (c *ClientConn) Begin(ctx context.Context, deadline time.Time, duplex bool) {
 	l := &c.link
 	l.ctx, l.deadline = ctx, deadline
-	c.budget.N, c.current, c.err = MaxReplyHead, nil, nil
+	c.budget.N, c.current, c.err, c.pipeless = MaxReplyHead, nil, nil, false
 	next, moved := l.alarm.move(quietTime, quietTime)
-	if duplex || !deadline.IsZero() && deadline.Sub(epoch) <= time.Duration(l.alarm) {
+	if duplex || !dormant(ctx) || !deadline.IsZero() && deadline.Sub(epoch) <= time.Duration(l.alarm) {
 		l.watch()
 	} else if moved {
 		_ = l.SetDeadline(next)
@@ -139,9 +145,9 @@ type question struct {
 	err    error
 }
 
-// Ask sends a request. Unless the call is duplex, it then waits a while for the
-// reply to start, which saves a read that would find nothing, and gives
-// connections that wait for the network their turn.
+// Ask sends a request. Where it safely can, it then waits for the reply to start.
+// That saves a read that would find nothing, and gives connections that wait for
+// the network their turn.
 func (c *ClientConn) Ask(request []byte) error {
 	c.question.unsent = request
 	c.link.awaitInput(c.question.step)
@@ -157,8 +163,9 @@ func (c *ClientConn) ask(uintptr) bool {
 	}
 	_, q.err = c.wire.Write(q.unsent)
 	q.unsent = nil
-	// Only the end of quietTime is sure to make up for input that came too early to count.
-	return q.err != nil || c.link.unwatch != nil
+	// Waiting misses what came before the request. Quiet has all but ruled that out
+	// for a reused connection, and the end of quietTime makes up for the rest.
+	return q.err != nil || !c.reused || c.link.unwatch != nil
 }
 
 // Write sends bytes of the request, or of the protocol that a 101 switched to.
@@ -201,7 +208,7 @@ func (c *ClientConn) End(sent bool) bool {
 	if !sent || !intact || c.closeAfter || c.current == nil || c.err != io.EOF || c.in.Buffered() > 0 { //nolint:errorlint // Readers return it bare.
 		return false
 	}
-	l.ctx, l.unwatch, c.current, c.body = nil, nil, nil, nil
+	l.ctx, l.unwatch, c.current, c.body, c.reused = nil, nil, nil, nil, true
 	return true
 }
 

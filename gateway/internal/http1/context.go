@@ -41,7 +41,19 @@ func (l *lazyContext) Value(key any) any {
 	if live := l.live.Load(); live != nil {
 		return live.Value(key)
 	}
+	if key == (dormantKey{}) {
+		return l
+	}
 	return nil
+}
+
+type dormantKey struct{}
+
+// dormant reports whether ctx is a lazyContext that nobody watches yet, so that
+// only a hang-up can end it.
+func dormant(ctx context.Context) bool {
+	_, timed := ctx.Deadline()
+	return !timed && ctx.Value(dormantKey{}) != nil
 }
 
 func (l *lazyContext) Done() <-chan struct{} {

@@ -19,14 +19,14 @@ var openPipes atomic.Int32
 
 // SpliceTo moves a large body of known length to w inside the kernel, if both are
 // plain TCP on a lane and neither has bytes buffered. It may stop anywhere: Read
-// gives the rest, or the reason. An error is w's.
+// then gives the rest, or fails. An error is w's.
 func (c *ClientConn) SpliceTo(w http.ResponseWriter) (moved int64, err error) {
 	to, onLane := w.(*writer)
 	if !onLane || !c.canSplice() || !to.canSplice(c.sized.N) {
 		return 0, nil
 	}
 	p, ok := openPipe()
-	if !ok {
+	if c.pipeless = !ok; !ok {
 		return 0, nil
 	}
 	defer p.close()
@@ -42,7 +42,7 @@ func (c *ClientConn) SpliceTo(w http.ResponseWriter) (moved int64, err error) {
 }
 
 func (c *ClientConn) canSplice() bool {
-	return c.body == &c.sized && c.sized.N >= minSplice && !c.Ready() && c.tls == nil && c.link.raw != nil
+	return c.body == &c.sized && c.sized.N >= minSplice && !c.pipeless && !c.Ready() && c.tls == nil && c.link.raw != nil
 }
 
 func (w *writer) canSplice(size int64) bool {

@@ -23,7 +23,7 @@ func TestRelay_DeliversLargeRepliesWholeAndKeepsTheConnections(t *testing.T) {
 		addr, _ := startGateway(t, Options{Lane: lane}, startScript(t, func(w *wire, connection int) {
 			for connection == 0 && w.request() != nil {
 				w.send(head + string(body[:1<<20]))
-				time.Sleep(60 * time.Millisecond) // The lane starts to watch for a hang-up.
+				time.Sleep(250 * time.Millisecond) // The lane starts to watch for a hang-up.
 				w.send(string(body[1<<20:]))
 			}
 		}))

@@ -120,6 +120,9 @@ func (t *Transport) dial(ctx context.Context, p *pool, call *Call, deadline time
 	if err != nil {
 		return nil, err
 	}
+	if !t.options.Lane { // The odd call that net/http cannot send still keeps to ordinary system calls.
+		socket = struct{ net.Conn }{socket}
+	}
 	config := t.tlsConfig()
 	if !call.TLS {
 		config = nil

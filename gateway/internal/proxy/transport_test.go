@@ -41,7 +41,11 @@ func TestPool_ReusesConnectionsUntilCloseOrLifetime(t *testing.T) {
 
 func TestPool_KeepsAWavesConnectionsUntilTheyGoUnused(t *testing.T) {
 	const wave = maxIdlePerAddr + 10
-	call, transport := getCall(startScript(t, numbered)), newTransport(t, Options{Lane: true})
+	call, transport := getCall(startScript(t, func(w *wire, _ int) {
+		w.request()
+		w.send(okReply)
+		w.drain()
+	})), newTransport(t, Options{Lane: true})
 	var bodies []io.ReadCloser
 	for range wave {
 		bodies = append(bodies, must(transport.Do(t.Context(), &call)).Body)
