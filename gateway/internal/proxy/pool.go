@@ -3,14 +3,10 @@ package proxy
 import (
 	"context"
 	"net"
-	"slices"
 	"time"
 
 	"github.com/margay-gateway/margay/gateway/internal/http1"
 )
-
-// sweepInterval is how often idle connections are checked for age and hang-ups.
-const sweepInterval = 5 * time.Second
 
 type endpoint struct {
 	addr string
@@ -94,16 +90,16 @@ func (t *Transport) takeIdle(p *pool, now time.Time) *laneConn {
 		c := p.idle[last]
 		p.idle[last], p.idle = nil, p.idle[:last]
 		t.mu.Unlock()
-		if t.fit(c, now) {
+		if !c.tooOld(now) && c.conn.Quiet() {
 			return c
 		}
 		_ = c.conn.Close()
 	}
 }
 
-func (t *Transport) fit(c *laneConn, now time.Time) bool {
-	tooOld := t.options.Lifetime > 0 && now.Sub(c.opened) >= t.options.Lifetime
-	return !tooOld && now.Sub(c.used) < idleTimeout && c.conn.Quiet()
+func (c *laneConn) tooOld(now time.Time) bool {
+	lifetime := c.transport.options.Lifetime
+	return lifetime > 0 && now.Sub(c.opened) >= lifetime || now.Sub(c.used) >= idleTimeout
 }
 
 func (t *Transport) dial(ctx context.Context, p *pool, call *Call, deadline time.Time) (*laneConn, error) {
@@ -133,34 +129,3 @@ func (t *Transport) dial(ctx context.Context, p *pool, call *Call, deadline time
 	return c, err
 }
 
-func (t *Transport) scheduleSweepLocked() {
-	if t.sweeper != nil || len(t.pools) == 0 {
-		return
-	}
-	t.sweeper = time.AfterFunc(sweepInterval, func() {
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		t.sweeper = nil
-		t.sweepLocked(time.Now())
-		t.scheduleSweepLocked()
-	})
-}
-
-// sweepLocked closes the idle connections that are unfit, and drops unused pools.
-func (t *Transport) sweepLocked(now time.Time) {
-	for key, p := range t.pools {
-		// The cap applies only here, or each wave of many calls would dial anew.
-		surplus := len(p.idle) - maxIdlePerAddr
-		p.idle = slices.DeleteFunc(p.idle, func(c *laneConn) bool {
-			unneeded := surplus > 0 && now.Sub(c.used) >= sweepInterval
-			if surplus--; !unneeded && c.generation == p.generation && t.fit(c, now) {
-				return false
-			}
-			_ = c.conn.Close()
-			return true
-		})
-		if p.calls == 0 && len(p.idle) == 0 {
-			delete(t.pools, key)
-		}
-	}
-}

@@ -87,10 +87,11 @@ func NewTransport(options Options) *Transport {
 func (t *Transport) Close() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for _, p := range t.pools {
-		p.generation++
+	for key, p := range t.pools {
+		closeAll(p.idle)
+		p.idle, p.generation = nil, p.generation+1
+		t.dropIfUnusedLocked(key, p)
 	}
-	t.sweepLocked(time.Now())
 	t.retireStdLocked()
 }
 

@@ -46,6 +46,7 @@ func TestPool_KeepsAWavesConnectionsUntilTheyGoUnused(t *testing.T) {
 		w.send(okReply)
 		w.drain()
 	})), newTransport(t, Options{Lane: true})
+	transport.sweeper = new(time.Timer) // The test alone sweeps.
 	var bodies []io.ReadCloser
 	for range wave {
 		bodies = append(bodies, must(transport.Do(t.Context(), &call)).Body)
@@ -54,13 +55,13 @@ func TestPool_KeepsAWavesConnectionsUntilTheyGoUnused(t *testing.T) {
 		text(body)
 		_ = body.Close()
 	}
-	transport.mu.Lock()
-	defer transport.mu.Unlock()
-	p := transport.pools[endpoint{addr: call.Addr}]
-	transport.sweepLocked(p.idle[0].used)
+	p, ended := transport.pools[endpoint{addr: call.Addr}], time.Now()
+	transport.sweep(ended.Add(-time.Hour))
 	equal(t, "kept while in use", len(p.idle), wave)
-	transport.sweepLocked(p.idle[wave-1].used.Add(sweepInterval))
+	transport.sweep(ended.Add(sweepInterval))
 	equal(t, "kept later", len(p.idle), maxIdlePerAddr)
+	transport.sweep(ended.Add(idleTimeout))
+	equal(t, "pools in the end", len(transport.pools), 0)
 }
 
 func TestPool_DropsConnectionsThatAreNotClean(t *testing.T) {
