@@ -26,27 +26,49 @@ type Call struct {
 	errno syscall.Errno
 
 	next *Call
-	made chan struct{} // says that another goroutine has made the call
+	made chan struct{} // wakes the goroutine that waits for this call, if one ever has
 }
 
 // Receive reads into p what has arrived.
-func (c *Call) Receive(fd uintptr, p []byte) (int, syscall.Errno) { return c.do(fd, p, false) }
+func (c *Call) Receive(fd uintptr, p []byte) (int, syscall.Errno) {
+	c.fd, c.buf, c.sending = fd, p, false
+	return run(c, c)
+}
 
 // Send writes as much of p as the socket takes.
-func (c *Call) Send(fd uintptr, p []byte) (int, syscall.Errno) { return c.do(fd, p, true) }
+func (c *Call) Send(fd uintptr, p []byte) (int, syscall.Errno) {
+	c.fd, c.buf, c.sending = fd, p, true
+	return run(c, c)
+}
 
-func (c *Call) do(fd uintptr, p []byte, sending bool) (int, syscall.Errno) {
-	c.fd, c.buf, c.sending = fd, p, sending
-	if len(p) > maxBytes {
-		c.makeAlone()
+// SendAfter is Send, with look made just before it at next to no cost.
+func (c *Call) SendAfter(look *Look, fd uintptr, p []byte) (int, syscall.Errno) {
+	look.call.fd, look.call.buf, look.call.next = fd, look.room[:], c
+	c.fd, c.buf, c.sending = fd, p, true
+	return run(&look.call, c)
+}
+
+// A Look is a short read that finds out whether anything has arrived.
+type Look struct {
+	call Call
+	room [16]byte
+}
+
+// Result returns what was read. Nothing, without an error, is the end of the input.
+func (l *Look) Result() ([]byte, syscall.Errno) { return l.room[:max(l.call.n, 0)], l.call.errno }
+
+// run makes one goroutine's calls, from first to last, and returns the result of the last.
+func run(first, last *Call) (int, syscall.Errno) {
+	if len(last.buf) > maxBytes {
+		makeAll(first, last)
 	} else {
 		// A Pool gives each processor its own, so that they do not contend.
 		q := queues.Get().(*queue)
 		queues.Put(q)
-		q.join(c)
+		q.join(first, last)
 	}
-	c.buf = nil
-	return c.n, c.errno
+	last.buf = nil
+	return last.n, last.errno
 }
 
 func (c *Call) makeAlone() {
@@ -59,7 +81,7 @@ func (c *Call) makeAlone() {
 
 var queues = sync.Pool{New: func() any { return new(queue) }}
 
-// queue gathers the next batch. The goroutine of its first call makes them all.
+// queue gathers the next batch. The goroutine that joins it first makes all the calls.
 type queue struct {
 	mu   sync.Mutex
 	last *Call
@@ -67,35 +89,35 @@ type queue struct {
 	rest, resting int
 }
 
-// join returns once c has been made.
-func (q *queue) join(c *Call) {
+// join returns once the calls from first to last have been made.
+func (q *queue) join(first, last *Call) {
 	q.mu.Lock()
 	switch {
 	case q.last != nil:
-		if c.made == nil {
-			c.made = make(chan struct{}, 1)
+		if last.made == nil {
+			last.made = make(chan struct{}, 1)
 		}
-		q.last.next, q.last = c, c
+		q.last.next, q.last = first, last
 		q.mu.Unlock()
-		<-c.made
+		<-last.made
+		return
 	case q.resting > 0:
 		q.resting--
 		q.mu.Unlock()
-		c.makeAlone()
 	default:
-		q.last = c
+		q.last = last
 		q.mu.Unlock()
 		runtime.Gosched()
-		q.close(c)
-		makeAll(c)
+		q.close(last)
 	}
+	makeAll(first, last)
 }
 
-// close ends the batch that began with first.
-func (q *queue) close(first *Call) {
+// close ends the batch, in which own is the last call of the goroutine that began it.
+func (q *queue) close(own *Call) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.last == first {
+	if q.last == own {
 		q.rest = min(2*q.rest+1, maxRest)
 	} else {
 		q.rest = 0
@@ -103,7 +125,8 @@ func (q *queue) close(first *Call) {
 	q.last, q.resting = nil, q.rest
 }
 
-func makeAll(first *Call) {
+// makeAll makes the calls from first on, and wakes those who wait for the ones after own.
+func makeAll(first, own *Call) {
 	left := first
 	if first.next != nil {
 		left = submit(first)
@@ -111,9 +134,10 @@ func makeAll(first *Call) {
 	for ; left != nil; left = left.next {
 		left.makeAlone()
 	}
-	for first.next != nil {
-		waiting := first.next
-		first.next, waiting.next = waiting.next, nil
-		waiting.made <- struct{}{}
+	for own.next != nil {
+		other := own.next
+		if own.next, other.next = other.next, nil; other.made != nil {
+			other.made <- struct{}{}
+		}
 	}
 }

@@ -60,7 +60,7 @@ func TestBatch_GivesEachCallItsOwnResult(t *testing.T) {
 	for _, step := range steps {
 		calls = append(calls, step.call)
 	}
-	makeAll(chain(calls...))
+	makeAll(chain(calls...), calls[0])
 	for _, step := range steps {
 		if step.call.n != step.n || step.call.errno != step.errno {
 			t.Errorf("%s: got %d, %v, want %d, %v", step.name, step.call.n, step.call.errno, step.n, step.errno)
@@ -79,7 +79,7 @@ func TestBatch_MakesEachOfManyCallsOnceAndInOrder(t *testing.T) {
 		want = append(want, byte(i))
 		calls = append(calls, &Call{fd: near, buf: []byte{byte(i)}, sending: true})
 	}
-	makeAll(chain(calls...))
+	makeAll(chain(calls...), calls[0])
 	got := make([]byte, 2*len(want))
 	if n, errno := new(Call).Receive(far, got); errno != 0 || !bytes.Equal(got[:n], want) {
 		t.Errorf("got %v, %v", got, errno)
@@ -94,10 +94,16 @@ func TestCall_NeverMixesUpGoroutines(t *testing.T) {
 			near, far := socketPair(t)
 			talkers.Go(func() {
 				var call Call
+				var look Look
 				heard := make([]byte, 64)
 				for round := range 200 {
 					said := fmt.Appendf(nil, "%d says %d", talker, round)
-					_, _ = call.Send(near, said) // Hearing it proves that it went.
+					_, _ = call.Send(far, said[:3]) // Hearing them proves that they went.
+					_, _ = call.SendAfter(&look, near, said)
+					if early, errno := look.Result(); errno != 0 || !bytes.Equal(early, said[:3]) {
+						t.Errorf("said %q, saw %q, %v", said[:3], early, errno)
+						return
+					}
 					if n, errno := call.Receive(far, heard); errno != 0 || !bytes.Equal(heard[:n], said) {
 						t.Errorf("said %q, heard %q, %v", said, heard, errno)
 						return
@@ -118,7 +124,8 @@ func TestQueue_StopsYieldingForALoneCaller(t *testing.T) {
 		if q.resting == 0 {
 			yields++
 		}
-		q.join(&Call{fd: far, buf: make([]byte, 1)})
+		c := &Call{fd: far, buf: make([]byte, 1)}
+		q.join(c, c)
 	}
 	if yields < calls/(maxRest+1) || yields > 2*calls/maxRest {
 		t.Errorf("yielded for %d of %d calls", yields, calls)

@@ -101,7 +101,7 @@ func NewClientConn(ctx context.Context, conn net.Conn, config *tls.Config) (*Cli
 	c := new(ClientConn)
 	c.link.Conn, c.wire = conn, &c.link
 	c.link.takeOver()
-	c.question.step = c.ask
+	c.question.write = c.writeQuestion
 	if config != nil {
 		secure := tls.Client(&c.link, config)
 		if err := secure.HandshakeContext(ctx); err != nil {
@@ -140,32 +140,35 @@ func (c *ClientConn) Begin(ctx context.Context, deadline time.Time, duplex bool)
 
 // question is a request on its way.
 type question struct {
-	step   func(uintptr) bool // ask, bound once
-	unsent []byte
-	err    error
+	write   func() bool // writeQuestion, bound once
+	request []byte
+	whole   bool
+	err     error
 }
 
-// Ask sends a request. Where it safely can, it then waits for the reply to start.
-// That saves a read that would find nothing, and gives connections that wait for
-// the network their turn.
-func (c *ClientConn) Ask(request []byte) error {
-	c.question.unsent = request
-	c.link.awaitInput(c.question.step)
-	c.ask(0) // If the socket could not wait, the request is still unsent.
-	return c.question.err
-}
+// ErrStale means that a reused connection had ended, or had bytes waiting, when its request was sent.
+var ErrStale = errors.New("the connection was no longer quiet")
 
-// ask reports whether there is no need to wait.
-func (c *ClientConn) ask(uintptr) bool {
+// ChecksOnAsk reports whether Ask would find out what Quiet does, if only by sending the request.
+func (c *ClientConn) ChecksOnAsk() bool { return c.tls == nil && c.link.canPoll() }
+
+// Ask sends the start of a request. If that is the whole of it, Ask waits for the
+// reply to start, which also gives connections that wait for the network their turn.
+func (c *ClientConn) Ask(request []byte, whole bool) error {
 	q := &c.question
-	if q.unsent == nil {
-		return true
+	q.request, q.whole = request, whole
+	_ = c.link.ask(q.write) // Receive meets any error again.
+	if q.request = nil; c.reused && c.ChecksOnAsk() && c.link.interrupted() {
+		return ErrStale
 	}
-	_, q.err = c.wire.Write(q.unsent)
-	q.unsent = nil
-	// Waiting misses what came before the request. Quiet has all but ruled that out
-	// for a reused connection, and the end of quietTime makes up for the rest.
-	return q.err != nil || !c.reused || c.link.unwatch != nil
+	return q.err
+}
+
+func (c *ClientConn) writeQuestion() (wait bool) {
+	q := &c.question
+	_, q.err = c.wire.Write(q.request)
+	// The handshake of a new connection may have read a reply that did not wait for the request.
+	return q.err == nil && q.whole && c.reused
 }
 
 // Write sends bytes of the request, or of the protocol that a 101 switched to.

@@ -49,7 +49,7 @@ func TestAsk_DoesNotWaitForAReplyThatCameWithTheConnection(t *testing.T) {
 	c.Begin(&lazyContext{}, time.Time{}, false)
 	_ = c.link.SetDeadline(time.Now().Add(patience)) // Waiting would use this up.
 	c.link.ctx = nil
-	if err := c.Ask([]byte(get("/"))); err != nil {
+	if err := c.Ask([]byte(get("/")), true); err != nil {
 		t.Fatal(err)
 	}
 	if resp, err := c.Receive(http.MethodGet); err != nil || resp.StatusCode != http.StatusServiceUnavailable {

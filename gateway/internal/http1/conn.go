@@ -1,6 +1,7 @@
 package http1
 
 import (
+	"bufio"
 	"bytes"
 	"crypto/tls"
 	"net"
@@ -33,6 +34,11 @@ type conn struct {
 	// bulky is set while the last request did not fit the small buffer, as the next probably will not.
 	bulky bool
 
+	// held is the end of the last reply, until it is sent.
+	held      *bufio.Writer
+	sendHeld  func() bool // flushHeld, bound once
+	sendError error
+
 	small   []byte
 	large   *[largeBuffer]byte
 	pending []byte // read and not yet used; its spare capacity takes the next read
@@ -57,7 +63,7 @@ func (c *conn) serve(tlsConfig *tls.Config) {
 	if tlsConfig != nil && !c.handshake(tlsConfig) {
 		return
 	}
-	c.small = make([]byte, 0, smallBuffer)
+	c.small, c.sendHeld = make([]byte, 0, smallBuffer), c.flushHeld
 	c.serveRequests(c.limits.HeadTimeout)
 }
 
@@ -66,7 +72,10 @@ func (c *conn) serveRequests(patience time.Duration) {
 	size, next := c.readHead(patience)
 	growStack(0)
 	for next == carryOn {
-		if next = c.serveRequest(size); next != carryOn {
+		if next = c.serveRequest(size); next == carryOn && c.held != nil {
+			next = c.answer()
+		}
+		if next != carryOn {
 			break
 		}
 		if c.server.crowded.Load() {
@@ -132,7 +141,7 @@ func (c *conn) serveRequest(size int) outcome {
 		c.blank, x.request = c.blank.WithContext(c.ctx), *x.request.WithContext(c.ctx)
 	}
 	x.writer.begin(c, &x.request, upload)
-	reusable := c.runHandler(x) && x.writer.finish()
+	reusable := c.runHandler(x) && x.writer.finish(c.mayHold(upload))
 	watched := c.ctx.end()
 	if upload != nil {
 		reusable = upload.finish(reusable)
@@ -145,6 +154,32 @@ func (c *conn) serveRequest(size int) outcome {
 		return hangUp
 	}
 	return carryOn
+}
+
+// mayHold reports whether the connection will have nothing to do after the reply but wait, with no TLS buffer to look into.
+func (c *conn) mayHold(upload *body) bool {
+	return c.blank.TLS == nil && !c.server.crowded.Load() && c.ctx.live.Load() == nil && (upload == nil || upload.unreceived.Load() == 0)
+}
+
+// answer sends the held reply, and idles until the client sends something.
+func (c *conn) answer() outcome {
+	if c.peer.ask(c.sendHeld) != nil || !c.peer.idle.Swap(false) || c.sendError != nil {
+		return hangUp
+	}
+	return carryOn
+}
+
+func (c *conn) flushHeld() (wait bool) {
+	c.sendError = c.held.Flush()
+	returnWriteBuffer(c.held)
+	c.held = nil
+	c.peer.idle.Store(true)
+	if c.sendError != nil || len(c.pending) > 0 {
+		return false
+	}
+	c.returnLarge()
+	c.expectWithin(c.limits.IdleTimeout)
+	return true
 }
 
 // runHandler reports whether the handler returned rather than panicked.

@@ -37,6 +37,28 @@ func TestServer_AnswersPipelinedRequestsInOrderAcrossAHandOff(t *testing.T) {
 	})
 }
 
+func TestServer_FindsWhatCameWhileItsHandlerRan(t *testing.T) {
+	bothEngines(t, func(t *testing.T, lane bool) {
+		entered, sent := make(chan struct{}), make(chan struct{})
+		c := dial(t, serve(t, lane, Limits{}, func(w http.ResponseWriter, r *http.Request) {
+			entered <- struct{}{}
+			<-sent
+			echo(w, r)
+		}), post("/1", 1, "x"))
+		for i, meanwhile := range []func(){
+			func() { c.send("\r\n" + get("/2")) },
+			func() { _ = c.Conn.(*net.TCPConn).CloseWrite() },
+		} {
+			await(t, entered)
+			meanwhile()
+			time.Sleep(10 * time.Millisecond) // The runtime takes note of it.
+			sent <- struct{}{}
+			c.expect(200, []string{"/1x", "/2"}[i])
+		}
+		c.expectClosed()
+	})
+}
+
 func TestServer_KeepsAConnectionGoingWhenCrowded(t *testing.T) {
 	ln := listen()
 	s := serveOn(t, ln, nil, true, Limits{}, echo)

@@ -10,7 +10,12 @@ type socket struct {
 	polling bool
 }
 
-func (*socket) takeOver()                     {}
-func (*socket) awaitInput(func(uintptr) bool) {}
-func (*socket) canPoll() bool                 { return false }
-func (s *socket) Read(p []byte) (int, error)  { return s.readConn(p) }
+func (*socket) takeOver()                    {}
+func (*socket) interrupted() bool            { return false }
+func (*socket) canPoll() bool                { return false }
+func (s *socket) Read(p []byte) (int, error) { return s.readConn(p) }
+
+func (*socket) ask(write func() bool) error {
+	write()
+	return nil
+}

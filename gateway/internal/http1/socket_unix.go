@@ -21,6 +21,7 @@ type socket struct {
 
 	raw     syscall.RawConn // nil unless Conn is plain TCP on a lane
 	in, out transfer
+	asking  asking
 }
 
 // transfer is a read or a write. Its functions are bound once, so that none allocates.
@@ -29,6 +30,7 @@ type transfer struct {
 	try  func(fd uintptr) bool // reports false if it must wait for the socket
 	once func(fd uintptr)
 	call batch.Call
+	look *batch.Look // if set, goes with the next send
 	buf  []byte
 	n    int
 	err  error
@@ -39,6 +41,7 @@ func (s *socket) takeOver() {
 	if tcp, ok := s.Conn.(*net.TCPConn); ok {
 		if raw, err := tcp.SyscallConn(); err == nil {
 			s.raw, s.in.try, s.in.once, s.out.try = raw, s.in.receive, s.in.receiveOnce, s.out.send
+			s.asking.step = s.askStep
 		}
 	}
 }
@@ -51,6 +54,9 @@ func (s *socket) Read(p []byte) (int, error) {
 	}
 	s.in.Lock()
 	defer s.in.Unlock()
+	if s.interrupted() {
+		return s.asking.readEarly(p)
+	}
 	if s.in.buf = p; s.polling {
 		return s.in.result(s.raw.Control(s.in.once)) // Control heeds no deadline.
 	}
@@ -65,14 +71,6 @@ func (s *socket) Write(p []byte) (int, error) {
 	defer s.out.Unlock()
 	s.out.buf = p
 	return s.out.result(s.raw.Write(s.out.try))
-}
-
-// awaitInput calls step at once and after each arrival, until it reports true
-// or the read deadline passes. Only what arrives after the first call counts.
-func (s *socket) awaitInput(step func(uintptr) bool) {
-	if s.raw != nil {
-		_ = s.raw.Read(step) // The next Read meets any error again.
-	}
 }
 
 func opError(op string, errno syscall.Errno) error {
@@ -112,9 +110,17 @@ func (t *transfer) receiveOnce(fd uintptr) {
 	}
 }
 
+func (t *transfer) sendOnce(fd uintptr) (int, syscall.Errno) {
+	if look := t.look; look != nil {
+		t.look = nil
+		return t.call.SendAfter(look, fd, t.buf[t.n:])
+	}
+	return t.call.Send(fd, t.buf[t.n:])
+}
+
 func (t *transfer) send(fd uintptr) bool {
 	for t.n < len(t.buf) {
-		switch n, errno := t.call.Send(fd, t.buf[t.n:]); errno {
+		switch n, errno := t.sendOnce(fd); errno {
 		case 0:
 			t.n += n
 		case syscall.EINTR:

@@ -22,6 +22,11 @@ const (
 // waiting requests hold none and the few in use stay in the processor's cache.
 var writeBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, writeBuffer) }}
 
+func returnWriteBuffer(out *bufio.Writer) {
+	out.Reset(nil)
+	writeBuffers.Put(out)
+}
+
 // writer is the inbound lane's http.ResponseWriter.
 type writer struct {
 	fields fields
@@ -79,8 +84,7 @@ func laneStorage(w http.ResponseWriter) *fields {
 
 func (w *writer) reset() {
 	if w.out != nil {
-		w.out.Reset(nil)
-		writeBuffers.Put(w.out)
+		returnWriteBuffer(w.out)
 	}
 	w.fields.reset()
 	*w = writer{fields: w.fields, held: w.held[:0]}
@@ -210,8 +214,9 @@ func (w *writer) Flush() { _ = w.FlushError() }
 // EnableFullDuplex has nothing to do: writing never disturbs the request body.
 func (*writer) EnableFullDuplex() error { return nil }
 
-// finish ends the reply, and reports whether another may follow it.
-func (w *writer) finish() bool {
+// finish ends the reply, and reports whether another may follow it. If so, and
+// with hold, its last bytes are left for the connection to send.
+func (w *writer) finish(hold bool) bool {
 	w.WriteHeader(http.StatusOK)
 	if w.undecided || w.chunked {
 		if trailers := w.trailerLines(); w.chunked || len(trailers) > 0 {
@@ -223,7 +228,12 @@ func (w *writer) finish() bool {
 		}
 	}
 	cutShort := w.hasBody() && w.written < w.length
-	return w.out.Flush() == nil && !w.closing && !cutShort
+	reusable := !w.closing && !cutShort
+	if hold && reusable && w.out.Buffered() > 0 {
+		w.conn.held, w.out = w.out, nil
+		return true
+	}
+	return w.out.Flush() == nil && reusable
 }
 
 func (w *writer) trailerLines() (lines []byte) {

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"context"
+	"errors"
 	"io"
 	"net/http"
 	"slices"
@@ -45,7 +46,7 @@ func (t *Transport) doLane(ctx context.Context, call *Call, now, deadline time.T
 
 func (t *Transport) callPool(ctx context.Context, p *pool, call *Call, now, deadline time.Time) (*http.Response, error) {
 	var err error
-	c := t.takeIdle(p, now)
+	c := t.takeIdle(p, now, call.idempotent() && !call.hasBody())
 	reused := c != nil
 	if !reused {
 		if c, err = t.dial(ctx, p, call, deadline); err != nil {
@@ -89,8 +90,12 @@ func (t *Transport) callPool(ctx context.Context, p *pool, call *Call, now, dead
 func (c *laneConn) exchange(ctx context.Context, call *Call, message []byte, up *upload, deadline time.Time) (*http.Response, error) {
 	c.ctx, c.upload = ctx, up
 	c.conn.Begin(ctx, deadline, up != nil || call.Upgrade != "")
+	err := c.conn.Ask(message, up == nil)
 	// A failed write is not the end: the downstream may have answered early.
-	if c.sendFail = c.conn.Ask(message) != nil; up != nil && !c.sendFail {
+	if c.sendFail = err != nil; errors.Is(err, http1.ErrStale) {
+		return nil, err
+	}
+	if up != nil && !c.sendFail {
 		go up.sendTo(c.conn)
 	}
 	for {

@@ -8,6 +8,9 @@ import (
 	"github.com/margay-gateway/margay/gateway/internal/http1"
 )
 
+// A connection that was used justNow is very unlikely to have been closed for idling.
+const justNow = 10 * time.Millisecond
+
 type endpoint struct {
 	addr string
 	tls  bool
@@ -78,8 +81,9 @@ func (t *Transport) leave(p *pool, c *laneConn) {
 	}
 }
 
-// takeIdle returns a connection that is fit for use, or nil.
-func (t *Transport) takeIdle(p *pool, now time.Time) *laneConn {
+// takeIdle returns a connection that is fit for use, or nil. If the call can be
+// repeated, one that was used just now is checked along with sending the request.
+func (t *Transport) takeIdle(p *pool, now time.Time, repeatable bool) *laneConn {
 	for {
 		t.mu.Lock()
 		last := len(p.idle) - 1
@@ -90,7 +94,8 @@ func (t *Transport) takeIdle(p *pool, now time.Time) *laneConn {
 		c := p.idle[last]
 		p.idle[last], p.idle = nil, p.idle[:last]
 		t.mu.Unlock()
-		if !c.tooOld(now) && c.conn.Quiet() {
+		checkLater := repeatable && now.Sub(c.used) < justNow && c.conn.ChecksOnAsk()
+		if !c.tooOld(now) && (checkLater || c.conn.Quiet()) {
 			return c
 		}
 		_ = c.conn.Close()
@@ -128,4 +133,3 @@ func (t *Transport) dial(ctx context.Context, p *pool, call *Call, deadline time
 	c.conn, err = http1.NewClientConn(ctx, socket, config)
 	return c, err
 }
-

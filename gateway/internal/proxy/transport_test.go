@@ -102,6 +102,28 @@ func TestPool_DropsConnectionsThatAreNotClean(t *testing.T) {
 	})
 }
 
+func TestPool_NeverTakesALateSurplusForTheNextReply(t *testing.T) {
+	idle, sent := make(chan struct{}), make(chan struct{})
+	call := getCall(startScript(t, func(w *wire, connection int) {
+		if connection == 0 {
+			w.request()
+			w.send(okReply)
+			<-idle
+			w.send("HTTP/1.1 200 OK\r\nContent-Length: 6\r\n\r\nsecret")
+			close(sent)
+		}
+		numbered(w, connection)
+	}))
+	transport := newTransport(t, Options{Lane: true})
+	equal(t, "first", must(fetch(transport, call)), "ok")
+	close(idle)
+	await(t, sent)
+	transport.mu.Lock()
+	transport.pools[endpoint{addr: call.Addr}].idle[0].used = time.Now().Add(time.Hour) // just now, however slow the test
+	transport.mu.Unlock()
+	equal(t, "second", must(fetch(transport, call)), "1")
+}
+
 func TestDo_RepeatsOnlyIdempotentRequests(t *testing.T) {
 	bothEngines(t, func(t *testing.T, lane bool) {
 		for method, want := range map[string]Kind{"GET": 0, "DELETE": 0, "POST": Broken} {
