@@ -72,8 +72,8 @@ func (c *conn) serveRequests(patience time.Duration) {
 	size, next := c.readHead(patience)
 	growStack(0)
 	for next == carryOn {
-		if next = c.serveRequest(size); next == carryOn && c.held != nil {
-			next = c.answer()
+		if next = c.serveRequest(size); c.held != nil {
+			next = c.answer(next)
 		}
 		if next != carryOn {
 			break
@@ -162,7 +162,11 @@ func (c *conn) mayHold(upload *body) bool {
 }
 
 // answer sends the held reply, and idles until the client sends something.
-func (c *conn) answer() outcome {
+func (c *conn) answer(next outcome) outcome {
+	if next != carryOn {
+		c.flushHeld()
+		return next
+	}
 	if c.peer.ask(c.sendHeld) != nil || !c.peer.idle.Swap(false) || c.sendError != nil {
 		return hangUp
 	}

@@ -58,12 +58,15 @@ func (c *Call) expectsContent() bool {
 	return c.Method == http.MethodPost || c.Method == http.MethodPut || c.Method == http.MethodPatch
 }
 
+// harmless reports whether it makes no difference how often the call is sent.
+func (c *Call) harmless() bool { return c.safe() && !c.hasBody() }
+
+func (c *Call) safe() bool {
+	return c.Method == http.MethodGet || c.Method == http.MethodHead || c.Method == http.MethodOptions || c.Method == http.MethodTrace
+}
+
 func (c *Call) idempotent() bool {
-	switch c.Method {
-	case http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace, http.MethodPut, http.MethodDelete:
-		return true
-	}
-	return false
+	return c.safe() || c.Method == http.MethodPut || c.Method == http.MethodDelete
 }
 
 // writtenApart reports whether a field comes from Call's other members.

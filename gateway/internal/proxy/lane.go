@@ -46,7 +46,7 @@ func (t *Transport) doLane(ctx context.Context, call *Call, now, deadline time.T
 
 func (t *Transport) callPool(ctx context.Context, p *pool, call *Call, now, deadline time.Time) (*http.Response, error) {
 	var err error
-	c := t.takeIdle(p, now, call.idempotent() && !call.hasBody())
+	c := t.takeIdle(p, now, call.harmless())
 	reused := c != nil
 	if !reused {
 		if c, err = t.dial(ctx, p, call, deadline); err != nil {
@@ -79,9 +79,13 @@ func (t *Transport) callPool(ctx context.Context, p *pool, call *Call, now, dead
 		if !reused || failure.Kind != Broken || c.conn.Answered() || up != nil || !call.idempotent() {
 			return nil, failure
 		}
+		kind := Broken
+		if errors.Is(err, http1.ErrStale) && call.harmless() { // as if it had been checked first
+			kind = Connect
+		}
 		reused = false
 		if c, err = t.dial(ctx, p, call, deadline); err != nil {
-			return nil, blame(ctx, nil, deadline, Broken, err)
+			return nil, blame(ctx, nil, deadline, kind, err)
 		}
 	}
 }

@@ -81,9 +81,9 @@ func (t *Transport) leave(p *pool, c *laneConn) {
 	}
 }
 
-// takeIdle returns a connection that is fit for use, or nil. If the call can be
-// repeated, one that was used just now is checked along with sending the request.
-func (t *Transport) takeIdle(p *pool, now time.Time, repeatable bool) *laneConn {
+// takeIdle returns a connection that is fit for use, or nil. For a harmless
+// call, one that was used just now is checked along with sending the request.
+func (t *Transport) takeIdle(p *pool, now time.Time, harmless bool) *laneConn {
 	for {
 		t.mu.Lock()
 		last := len(p.idle) - 1
@@ -94,7 +94,7 @@ func (t *Transport) takeIdle(p *pool, now time.Time, repeatable bool) *laneConn 
 		c := p.idle[last]
 		p.idle[last], p.idle = nil, p.idle[:last]
 		t.mu.Unlock()
-		checkLater := repeatable && now.Sub(c.used) < justNow && c.conn.ChecksOnAsk()
+		checkLater := harmless && now.Sub(c.used) < justNow && c.conn.ChecksOnAsk()
 		if !c.tooOld(now) && (checkLater || c.conn.Quiet()) {
 			return c
 		}

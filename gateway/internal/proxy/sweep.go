@@ -59,11 +59,14 @@ func (t *Transport) takeUnused(p *pool, now time.Time) (unused []*laneConn, surp
 func (t *Transport) putBack(key endpoint, p *pool, fit []*laneConn) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if len(fit) > 0 && fit[0].generation != p.generation { // Close came between.
-		closeAll(fit)
-	} else {
-		p.idle = slices.Insert(p.idle, 0, fit...)
+	room := len(fit)
+	if room > 0 && fit[0].generation != p.generation { // Close came between.
+		room = 0
+	} else if p.slots != nil { // Calls may have dialled others in their place.
+		room = max(0, min(room, cap(p.slots)-p.calls-len(p.idle)))
 	}
+	closeAll(fit[room:])
+	p.idle = slices.Insert(p.idle, 0, fit[:room]...)
 	t.dropIfUnusedLocked(key, p)
 }
 

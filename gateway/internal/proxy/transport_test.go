@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 )
@@ -102,26 +104,57 @@ func TestPool_DropsConnectionsThatAreNotClean(t *testing.T) {
 	})
 }
 
-func TestPool_NeverTakesALateSurplusForTheNextReply(t *testing.T) {
-	idle, sent := make(chan struct{}), make(chan struct{})
-	call := getCall(startScript(t, func(w *wire, connection int) {
-		if connection == 0 {
-			w.request()
-			w.send(okReply)
-			<-idle
-			w.send("HTTP/1.1 200 OK\r\nContent-Length: 6\r\n\r\nsecret")
-			close(sent)
-		}
-		numbered(w, connection)
-	}))
-	transport := newTransport(t, Options{Lane: true})
-	equal(t, "first", must(fetch(transport, call)), "ok")
-	close(idle)
-	await(t, sent)
+// usedJustNow makes the pooled connection count as that, however slow the test.
+func usedJustNow(transport *Transport, addr string) {
 	transport.mu.Lock()
-	transport.pools[endpoint{addr: call.Addr}].idle[0].used = time.Now().Add(time.Hour) // just now, however slow the test
-	transport.mu.Unlock()
-	equal(t, "second", must(fetch(transport, call)), "1")
+	defer transport.mu.Unlock()
+	transport.pools[endpoint{addr: addr}].idle[0].used = time.Now().Add(time.Hour)
+}
+
+func TestPool_NeverTakesALateSurplusForTheNextReply(t *testing.T) {
+	for _, method := range []string{http.MethodGet, http.MethodDelete} {
+		idle, sent, reached := make(chan struct{}), make(chan struct{}), make(chan bool, 1)
+		call := getCall(startScript(t, func(w *wire, connection int) {
+			if connection == 0 {
+				w.request()
+				w.send(okReply)
+				<-idle
+				w.send("HTTP/1.1 200 OK\r\nContent-Length: 6\r\n\r\nsecret")
+				close(sent)
+				reached <- w.request() != nil
+			}
+			numbered(w, connection)
+		}))
+		transport := newTransport(t, Options{Lane: true})
+		equal(t, "first", must(fetch(transport, call)), "ok")
+		close(idle)
+		await(t, sent)
+		usedJustNow(transport, call.Addr)
+		call.Method = method
+		equal(t, method, must(fetch(transport, call)), "1")
+		if method == http.MethodDelete {
+			equal(t, "sent twice", await(t, reached), false)
+		}
+	}
+}
+
+func TestDo_FailsToConnectToABackendThatHasJustStopped(t *testing.T) {
+	ln := must(net.Listen("tcp", "127.0.0.1:0"))
+	accepted := make(chan net.Conn, 1)
+	go func() {
+		w := newWire(must(ln.Accept()))
+		w.request()
+		w.send(okReply)
+		accepted <- w
+	}()
+	call, transport := getCall(ln.Addr().String()), newTransport(t, Options{Lane: true})
+	equal(t, "first", must(fetch(transport, call)), "ok")
+	_ = await(t, accepted).Close()
+	transport.dialer.Control = func(string, string, syscall.RawConn) error { return syscall.ECONNREFUSED } // Its port may be taken again.
+	_ = ln.Close()
+	usedJustNow(transport, call.Addr)
+	_, err := fetch(transport, call)
+	equal(t, "fault", kindOf(err), Connect)
 }
 
 func TestDo_RepeatsOnlyIdempotentRequests(t *testing.T) {
