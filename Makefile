@@ -61,7 +61,7 @@ lint: ## Run go vet and golangci-lint (built on first use)
 		CGO_ENABLED=0 GOBIN="$(LINT_DIR)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION); }
 	"$(LINT)" run --allow-parallel-runners ./...
 
-bench: build ## Measure beside nginx, HAProxy and ReverseProxy (Linux; ARGS=-h for options)
+bench: build ## Measure beside nginx, HAProxy, Caddy and ReverseProxy (Linux; ARGS=-h for options)
 	$(GO) run ./tests/bench -margay $(BINARY) $(ARGS)
 
 image: ## Build the container image margay, from scratch
