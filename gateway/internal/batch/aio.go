@@ -11,7 +11,7 @@ import (
 )
 
 // Linux's io_submit takes many reads and writes at once, and on non-blocking
-// sockets finishes them before it returns. Containers allow it, unlike io_uring.
+// sockets finishes them before it returns. Docker allows it, unlike io_uring.
 
 const (
 	ringSize = 64

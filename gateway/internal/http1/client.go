@@ -72,8 +72,8 @@ func (l *link) Write(p []byte) (int, error) {
 }
 
 // ClientConn is the outbound lane: an HTTP/1.1 connection that is written and
-// read on its caller's goroutine. A call is Begin, Ask, Write for any more, Receive until the
-// final reply, Read for its body, then End.
+// read on its caller's goroutine. A call is Begin, Ask, Write for any more,
+// Receive until the final reply, Read for its body, then End.
 type ClientConn struct {
 	link link
 	wire net.Conn // link, or TLS over it
