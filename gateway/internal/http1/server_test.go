@@ -59,6 +59,22 @@ func TestServer_FindsWhatCameWhileItsHandlerRan(t *testing.T) {
 	})
 }
 
+func TestServer_SendsItsReplyBeforeClosingOnABodyThatCameLate(t *testing.T) {
+	timedOut := make(chan struct{})
+	c := dial(t, serve(t, true, Limits{BodyTimeout: 10 * time.Millisecond}, func(w http.ResponseWriter, r *http.Request) {
+		_, _ = io.ReadAll(r.Body)
+		close(timedOut)
+		for end := time.Now().Add(patience); r.Body.(*body).Len() == 0 && time.Now().Before(end); {
+			time.Sleep(time.Millisecond)
+		}
+		w.WriteHeader(http.StatusRequestTimeout)
+	}), post("/", 1, ""))
+	await(t, timedOut)
+	c.send("x")
+	c.expect(http.StatusRequestTimeout, "")
+	c.expectClosed()
+}
+
 func TestServer_KeepsAConnectionGoingWhenCrowded(t *testing.T) {
 	ln := listen()
 	s := serveOn(t, ln, nil, true, Limits{}, echo)

@@ -66,6 +66,19 @@ func TestPool_KeepsAWavesConnectionsUntilTheyGoUnused(t *testing.T) {
 	equal(t, "pools in the end", len(transport.pools), 0)
 }
 
+func TestSweep_KeepsToMaxConnsWhenACallDialsMeanwhile(t *testing.T) {
+	call, transport := getCall(startScript(t, numbered)), newTransport(t, Options{Lane: true, MaxConns: 1})
+	transport.sweeper = new(time.Timer) // The test alone sweeps.
+	equal(t, "first", must(fetch(transport, call)), "0")
+	key := endpoint{addr: call.Addr}
+	p := transport.pools[key]
+	unused, _ := transport.takeUnused(p, time.Now().Add(sweepInterval))
+	equal(t, "during the sweep", must(fetch(transport, call)), "1")
+	transport.putBack(key, p, unused)
+	equal(t, "kept", len(p.idle), 1)
+	equal(t, "after the sweep", must(fetch(transport, call)), "1")
+}
+
 func TestPool_DropsConnectionsThatAreNotClean(t *testing.T) {
 	const surplus = "HTTP/1.1 200 OK\r\nContent-Length: 6\r\n\r\nsecret"
 	bothEngines(t, func(t *testing.T, lane bool) {
